@@ -1,0 +1,37 @@
+"""Arithmetic on (N, 4) boxes of left, top, right, bottom."""
+
+import numpy as np
+
+
+def sizes(boxes: np.ndarray) -> np.ndarray:
+    return np.maximum(boxes[..., 2:4] - boxes[..., :2], 0)
+
+
+def centres(boxes: np.ndarray) -> np.ndarray:
+    return (boxes[..., :2] + boxes[..., 2:4]) / 2
+
+
+def areas(boxes: np.ndarray) -> np.ndarray:
+    return sizes(boxes).prod(axis=-1)
+
+
+def grown(boxes: np.ndarray, share: float) -> np.ndarray:
+    """Each side moved out by a share of the box's size."""
+    margin = sizes(boxes) * share
+    return boxes + np.concatenate([-margin, margin], axis=-1)
+
+
+def contains(boxes: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(points, boxes) matrix."""
+    return ((points[:, None] >= boxes[:, :2]) & (points[:, None] <= boxes[:, 2:4])).all(axis=2)
+
+
+def intersections(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """(A, B) shared areas."""
+    return np.maximum(np.minimum(a[:, None, 2:4], b[:, 2:4]) - np.maximum(a[:, None, :2], b[:, :2]), 0).prod(axis=2)
+
+
+def iou(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """(A, B) intersection over union."""
+    shared = intersections(a, b)
+    return shared / np.maximum(areas(a)[:, None] + areas(b) - shared, 1e-9)

@@ -1,0 +1,1 @@
+"""Frames, calibration and signals in; records and video out."""

@@ -1,0 +1,80 @@
+"""Draws a result on its frame."""
+
+import cv2
+import numpy as np
+
+from lbnet.imaging import to_rgb
+from lbnet.results import BeamState, Light, LightKind, Result
+
+Colour = tuple[int, int, int]
+WHITE, GREY, GREEN, AMBER, RED, BLUE = (
+    (255, 255, 255),
+    (120, 120, 130),
+    (70, 220, 110),
+    (255, 190, 40),
+    (255, 70, 70),
+    (90, 170, 255),
+)
+_LIGHT_COLOURS = {LightKind.HEAD: GREEN, LightKind.TAIL: RED, LightKind.STREET: AMBER, LightKind.NUISANCE: GREY}
+
+
+class _Pen:
+    """Keeps lines and text in proportion to the frame."""
+
+    def __init__(self, image: np.ndarray) -> None:
+        self.image = image
+        self.scale = max(image.shape[1] / 800, 0.75)
+        self.thickness = max(round(self.scale), 1)
+        self._status_rows = 0
+
+    def box(self, box: tuple[float, ...], colour: Colour, weight: int = 1) -> None:
+        left, top, right, bottom = (round(value) for value in box)
+        cv2.rectangle(self.image, (left, top), (right, bottom), colour, self.thickness * weight)
+
+    def text(self, words: str, x: float, y: float, colour: Colour, size: float = 0.4) -> None:
+        cv2.putText(
+            self.image,
+            words,
+            (round(x), round(y)),
+            cv2.FONT_HERSHEY_SIMPLEX,
+            size * self.scale,
+            colour,
+            self.thickness,
+            cv2.LINE_AA,
+        )
+
+    def status(self, words: str, colour: Colour) -> None:
+        top, step = self._status_rows * 22 * self.scale, 22 * self.scale
+        (width, _), _ = cv2.getTextSize(words, cv2.FONT_HERSHEY_SIMPLEX, 0.55 * self.scale, self.thickness)
+        self.image[round(top) : round(top + step), : round(width + 14 * self.scale)] //= 4
+        self.text(words, 6 * self.scale, top + 0.75 * step, colour, 0.55)
+        self._status_rows += 1
+
+
+def annotate(image: np.ndarray, result: Result) -> np.ndarray:
+    """A new (H, W, 3) RGB image."""
+    pen = _Pen(to_rgb(image).copy())
+    if result.lights:
+        _draw_lights(pen, result.lights)
+    if result.camera_fault:
+        pen.status(f"CAMERA {result.camera_fault}", RED)
+    if result.beam:
+        pen.status(
+            f"{result.beam.state.upper()} BEAM  {result.beam.reason}",
+            BLUE if result.beam.state is BeamState.HIGH else GREEN,
+        )
+    return pen.image
+
+
+def _draw_lights(pen: _Pen, lights: list[Light]) -> None:
+    vehicles: dict[int, list[Light]] = {}
+    for light in lights:
+        if light.vehicle is None:
+            centre, radius = (round(light.x), round(light.y)), round(light.radius_px + 2)
+            cv2.circle(pen.image, centre, radius, _LIGHT_COLOURS[light.kind], pen.thickness, cv2.LINE_AA)
+        else:
+            vehicles.setdefault(light.vehicle, []).append(light)
+    for lamps in vehicles.values():
+        margin = max(lamp.radius_px for lamp in lamps) + 2
+        xs, ys, colour = [a.x for a in lamps], [a.y for a in lamps], _LIGHT_COLOURS[lamps[0].kind]
+        pen.box((min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin), colour)

@@ -1,0 +1,44 @@
+"""Counts what a run saw, for the lines that end it."""
+
+from collections import Counter
+
+from lbnet.results import Result
+
+
+def _shares(counts: Counter[str]) -> str:
+    return ", ".join(f"{name} {count / counts.total():.0%}" for name, count in counts.most_common())
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.frames = 0
+        self._time_s = 0.0
+        self._counts: dict[str, Counter[str]] = {}
+        self._switches = 0
+        self._last: Result | None = None
+
+    def add(self, result: Result) -> None:
+        self.frames += 1
+        self._time_s = result.time_s
+        for title, state in states(result).items():
+            self._counts.setdefault(title, Counter())[state] += 1
+        if result.beam and self._last and self._last.beam:
+            self._switches += result.beam.state != self._last.beam.state
+        self._last = result
+
+    def lines(self) -> list[str]:
+        lines = [f"{self.frames} frames, {self._time_s:.1f} s"]
+        for title, counts in self._counts.items():
+            if title == "Beam":
+                lines.append(f"Beam: {_shares(counts)}; {self._switches} switches")
+            elif title != "Camera" or set(counts) != {"ok"}:
+                lines.append(f"{title}: {_shares(counts)}")
+        return lines
+
+
+def states(result: Result) -> dict[str, str]:
+    """Each decision of a frame in words, by title."""
+    found = {"Camera": str(result.camera_fault or "ok")}
+    if result.beam:
+        found["Beam"] = "high" if result.beam.state == "high" else f"low ({result.beam.reason})"
+    return found

@@ -1,0 +1,94 @@
+"""The one place that turns a user's text file into a string, JSON or YAML."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from lbnet.errors import InputError
+
+MAX_YAML_BYTES = 1 << 20
+MAX_NESTING = 32
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit_bytes: int | None = None) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(-1 if limit_bytes is None else limit_bytes + 1)
+    except OSError as error:
+        raise InputError(path, f"cannot be read ({error.strerror})", "Check the path and its permissions") from error
+    if limit_bytes is not None and len(data) > limit_bytes:
+        raise InputError(path, f"is larger than the limit of {limit_bytes >> 20} MB", "Check that it is the right file")
+    return data
+
+
+def read_text(path: Path, limit_bytes: int | None = None) -> str:
+    """The file's text with plain newlines and spaces, whatever its Unicode form."""
+    data = read_bytes(path, limit_bytes)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII, so a wrong guess at the code page can only spoil a comment or a name.
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(path, "is not a text file", "Save it as UTF-8 text")
+    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
+
+
+def read_json(path: Path, limit_bytes: int | None = None) -> Any:
+    text = read_text(path, limit_bytes)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(path, f"is not valid JSON ({error})", "Mend it or get a fresh copy") from error
+
+
+class _Loader(yaml.SafeLoader):
+    """Safe YAML that reads `1e-05` as a number and OpenCV's tagged matrices as plain mappings."""
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
+)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:opencv-matrix", lambda loader, node: loader.construct_mapping(node, deep=True)
+)  # type: ignore[arg-type]
+
+
+def parse_yaml(text: str, subject: object) -> Any:
+    """Aliases and deep nesting are refused: both let a small file take unbounded time."""
+    text = re.sub(r"\A\s*%YAML[: ].*", "", text).expandtabs(4)
+    try:
+        depth = 0
+        for event in yaml.parse(text, _Loader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.AliasEvent):
+                raise InputError(subject, "uses a YAML alias", "Write the value out in full")
+            if depth > MAX_NESTING:
+                raise InputError(subject, f"is nested more than {MAX_NESTING} deep", "Flatten it")
+        return yaml.load(text, _Loader)
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}" if mark else ""
+        raise InputError(
+            subject, f"is not valid YAML{where} ({getattr(error, 'problem', error)})", "Mend it"
+        ) from error
+
+
+def read_yaml(path: Path) -> Any:
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)

@@ -1,0 +1,94 @@
+"""What a pipeline says about one frame. The field names are those of the JSON Lines."""
+
+import math
+from dataclasses import dataclass, field, is_dataclass
+from enum import StrEnum
+from typing import Any
+
+SCHEMA = 1
+
+
+class Function(StrEnum):
+    BEAM = "beam"
+
+
+class Method(StrEnum):
+    LEARNED = "learned"
+    CLASSIC = "classic"
+
+
+class CameraFault(StrEnum):
+    BLACK = "black"
+    BLINDED = "blinded"
+    COVERED = "covered"
+    FROZEN = "frozen"
+
+
+class LightKind(StrEnum):
+    HEAD = "head"
+    TAIL = "tail"
+    STREET = "street"
+    NUISANCE = "nuisance"
+
+
+class BeamState(StrEnum):
+    HIGH = "high"
+    LOW = "low"
+
+
+class BeamReason(StrEnum):
+    CLEAR = "clear"
+    ONCOMING = "oncoming"
+    PRECEDING = "preceding"
+    LIT_AREA = "lit_area"
+    DAYLIGHT = "daylight"
+    LOW_SPEED = "low_speed"
+    HOLD = "hold"
+    UNAVAILABLE = "unavailable"
+
+
+@dataclass(frozen=True)
+class Light:
+    x: float
+    y: float
+    kind: LightKind  # head or tail exactly when `vehicle_score` is 0.5 or more
+    vehicle_score: float
+    track: int | None
+    distance_m: float | None
+    radius_px: float
+    vehicle: int | None  # shared by the lamps of one confirmed vehicle
+
+
+@dataclass(frozen=True)
+class Beam:
+    state: BeamState
+    reason: BeamReason
+    shadows_deg: list[tuple[float, float]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The fields of a function that did not run are None."""
+
+    frame: int
+    time_s: float
+    file: str | None = None
+    camera_fault: CameraFault | None = None
+    lights: list[Light] | None = None
+    beam: Beam | None = None
+
+    def to_record(self) -> dict[str, Any]:
+        """The JSON object for this frame."""
+        always = ("file", "camera_fault")
+        return {"schema": SCHEMA} | {k: plain(v) for k, v in vars(self).items() if v is not None or k in always}
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and numbers as JSON values, with null for what is not finite."""
+    if isinstance(value, float):
+        return round(float(value), 4) if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, StrEnum):
+        return value.value
+    return {key: plain(item) for key, item in vars(value).items()} if is_dataclass(value) else value
