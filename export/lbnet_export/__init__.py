@@ -1,0 +1,1 @@
+"""Export of lbnet networks to ONNX."""
