@@ -1,0 +1,1 @@
+"""Seeded drives with exact truth."""

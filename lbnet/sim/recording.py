@@ -1,0 +1,34 @@
+"""Writes a drive to disk as a user's footage would come, with its truth beside it."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from lbnet.io.calibration import write_camera
+from lbnet.io.recorder import VideoWriter
+from lbnet.io.records import RecordWriter
+from lbnet.progress import progress
+from lbnet.results import SCHEMA, plain
+from lbnet.sim.drive import Drive
+
+_CRF = 14  # the sensor has already compressed the picture as its camera would
+
+
+def record_drive(drive: Drive, folder: Path, duration_s: float, fps: float) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / name for name in ("drive.mp4", "truth.jsonl", "camera.yaml")]
+    write_camera(paths[2], drive.camera)
+    with ExitStack() as stack:
+        video = stack.enter_context(closing(VideoWriter(paths[0], fps, _CRF)))
+        records = stack.enter_context(closing(RecordWriter(paths[1])))
+        for index, frame in enumerate(progress(drive.frames(duration_s, fps), "Simulating", round(duration_s * fps))):
+            truth, horizon = frame.truth, frame.truth.camera.horizon
+            video.write(frame.image, truth.time_s)
+            lights = [plain(light) | {"kind": light.kind} for light in truth.lights]
+            record = {
+                "schema": SCHEMA,
+                "frame": index,
+                "time_s": plain(truth.time_s),
+                "horizon": plain([horizon.x, horizon.y]),
+            }
+            records.write(record | {"lights": lights, "vehicles": plain(truth.vehicles)})
+    return paths
