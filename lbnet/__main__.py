@@ -1,0 +1,3 @@
+from lbnet.cli import main
+
+main()

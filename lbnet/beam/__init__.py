@@ -1,0 +1,1 @@
+"""Automatic high beam: find lights, track them as vehicles, choose the beam."""

@@ -1,0 +1,1 @@
+"""The papers' light detectors, kept as baselines."""

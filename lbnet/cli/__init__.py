@@ -1,0 +1,54 @@
+"""The `lbnet` command. Other packages add their commands through the `lbnet.commands` entry points."""
+
+import errno
+import sys
+from importlib.metadata import entry_points
+
+import typer
+
+from lbnet.cli.run import run
+from lbnet.cli.simulate import simulate
+from lbnet.errors import InputError
+
+_TRAIN_EXTRA = {"torch", "kornia", "lightning", "sklearn", "onnx", "onnxscript", "matplotlib"}
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Camera-based driver assistance. Research software.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for command in (run, simulate):
+        app.command()(command)
+    for point in entry_points(group="lbnet.commands"):
+        command = point.load()
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=point.name)
+        else:
+            app.command(point.name)(command)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]  # file names may not fit the terminal
+    try:
+        build_app()()
+    except InputError as error:
+        fault = error
+    except OSError as error:
+        remedy = (
+            "Free some space; the results so far are kept"
+            if error.errno in (errno.ENOSPC, errno.EFBIG)
+            else "Check the path and its permissions"
+        )
+        fault = InputError(str(error.filename or "output").removeprefix("file:"), str(error.strerror or error), remedy)
+    except ModuleNotFoundError as error:
+        if (error.name or "").split(".")[0] not in _TRAIN_EXTRA:
+            raise
+        fault = InputError("this command", f"needs {error.name}", "Install it with: pip install '.[train]'")
+    print(f"lbnet: {fault}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,47 @@
+"""`lbnet run`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from lbnet.job import Job, run_job
+from lbnet.pipeline import DEFAULT_FUNCTIONS
+from lbnet.results import Function, Method
+from lbnet.runtime import Backend, Runtime
+
+
+def run(
+    source: Annotated[str, Argument(help="A video, an image, a folder of frames or a camera index.")],
+    function: Annotated[list[Function] | None, Option(help="What to run; repeat it for several.")] = None,
+    method: Annotated[Method | None, Option(help="Default: learned, or that of --model.")] = None,
+    camera: Annotated[Path | None, Option(help="Our YAML, ROS camera_info, OpenCV FileStorage or KITTI.")] = None,
+    camera_height: Annotated[float | None, Option(help="Mounting height above the road, in metres.")] = None,
+    stills: Annotated[bool, Option("--stills", help="Treat each image as its own scene.")] = False,
+    fps: Annotated[float | None, Option(help="Frame rate of a folder (default 30) or a raw stream.")] = None,
+    model: Annotated[list[Path] | None, Option(help="A model folder to use in place of a shipped one.")] = None,
+    backend: Annotated[Backend, Option(help="What runs the networks.")] = Backend.ONNX,
+    device: Annotated[str, Option(help="The torch backend's device.")] = "cpu",
+    threads: Annotated[int, Option(min=1, max=256)] = 1,
+    out: Annotated[Path | None, Option(help="JSON Lines, one object a frame; - is standard output.")] = None,
+    video: Annotated[Path | None, Option(help="The annotated video.")] = None,
+) -> None:
+    """Run driver assistance on footage."""
+    job = Job(
+        source=source,
+        functions=tuple(function or DEFAULT_FUNCTIONS),
+        method=method,
+        camera=camera,
+        camera_height_m=camera_height,
+        stills=stills,
+        fps=fps,
+        models=tuple(model or ()),
+        runtime=Runtime(backend, device, threads),
+        out=out,
+        video=video,
+    )
+    stopped_by = run_job(job, sys.stderr if str(out) == "-" else sys.stdout)
+    if stopped_by:
+        raise typer.Exit(128 + stopped_by)

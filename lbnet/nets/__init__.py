@@ -1,0 +1,1 @@
+"""The ops joined to learned heads, as plain torch modules."""

@@ -1,0 +1,23 @@
+"""Runs an unexported net on NumPy arrays, as onnxruntime would."""
+
+import numpy as np
+import torch
+
+from lbnet.errors import InputError
+from lbnet.model import Model
+from lbnet.nets.catalogue import load_net
+
+
+class TorchNetwork:
+    def __init__(self, model: Model, device: str, threads: int) -> None:
+        torch.set_num_threads(threads)
+        net = load_net(model)
+        try:
+            self._net, self._device = net.to(device), device
+        except (RuntimeError, AssertionError) as error:  # a build without CUDA asserts
+            raise InputError(f"--device {device}", f"is not available ({error!s:.120})", "Use --device cpu") from error
+
+    @torch.inference_mode()
+    def __call__(self, inputs: dict[str, np.ndarray]) -> list[np.ndarray]:
+        outputs = self._net(**{name: torch.tensor(array, device=self._device) for name, array in inputs.items()})
+        return [output.cpu().numpy() for output in (outputs if isinstance(outputs, tuple) else (outputs,))]

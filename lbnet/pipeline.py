@@ -1,0 +1,84 @@
+"""The Python API: build a pipeline, feed it a frame and its time, get a typed result."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from lbnet.beam.classic.perception import ClassicLights
+from lbnet.beam.function import BeamFunction
+from lbnet.beam.learned import STILL_LIGHTS, VIDEO_LIGHTS, LearnedLights
+from lbnet.beam.sightings import LightPerception
+from lbnet.camera import Camera
+from lbnet.condition import ConditionMonitor
+from lbnet.errors import InputError
+from lbnet.frame import Moment
+from lbnet.imaging import check_image
+from lbnet.model import choose_models
+from lbnet.results import Function, Method, Result
+from lbnet.runtime import Runtime
+
+DEFAULT_FUNCTIONS = (Function.BEAM,)
+
+
+class Pipeline:
+    """Runs the chosen functions on the frames of one camera, in order of time.
+
+    Args:
+        functions: which to run.
+        method: `learned` or `classic`. By default, that of the given model, or else `learned`.
+        camera: without one, a typical dashcam is assumed and distances are approximate.
+        models: model folders to use in place of the shipped ones.
+        stills: treat each frame as a scene of its own.
+        runtime: where the networks run.
+    """
+
+    def __init__(
+        self,
+        functions: Iterable[Function | str] | str = DEFAULT_FUNCTIONS,
+        method: Method | str | None = None,
+        *,
+        camera: Camera | None = None,
+        models: Iterable[Path | str] = (),
+        stills: bool = False,
+        runtime: Runtime | None = None,
+    ) -> None:
+        self.models = choose_models([functions] if isinstance(functions, str) else functions, method, models)
+        self._given_camera, self._stills, runtime = camera, stills, runtime or Runtime()
+        model = self.models[Function.BEAM]
+        self._see_lights: LightPerception = (
+            ClassicLights(model)
+            if model.manifest.method is Method.CLASSIC
+            else LearnedLights(runtime.load(model), STILL_LIGHTS if stills else VIDEO_LIGHTS)
+        )
+        self._frames = 0
+        self.reset()
+
+    def reset(self, camera: Camera | None = None) -> None:
+        """Forget the road so far, as at start-up, and change to another camera if one is given."""
+        self._given_camera = camera or self._given_camera
+        self.camera: Camera | None = None  # for the latest frame
+        self._time_s = -math.inf
+        self._condition = ConditionMonitor()
+        self._beam = BeamFunction(self._see_lights, self._stills)
+
+    def process(self, image: np.ndarray, time_s: float, *, file: str | None = None) -> Result:
+        """`image` is upright uint8, (H, W, 3) RGB or (H, W) grey."""
+        image = check_image(image, file or "image")
+        if not math.isfinite(time_s):
+            raise InputError("time_s", f"is {time_s}", "Give the frame's time in seconds")
+        height, width = image.shape[:2]
+        resized = self.camera is not None and (self.camera.width_px, self.camera.height_px) != (width, height)
+        if self._stills or resized or time_s < self._time_s:
+            self.reset()
+        self._time_s = time_s
+        if self.camera is None:
+            self.camera = (
+                self._given_camera.resized(width, height) if self._given_camera else Camera.centred(width, height)
+            )
+        self._condition.update(image, time_s)
+        moment = Moment(image, time_s, self.camera, self._condition.daylight, self._condition.fault)
+        lights, beam = self._beam.update(moment)
+        self._frames += 1
+        return Result(self._frames - 1, float(time_s), file, moment.fault, lights, beam)

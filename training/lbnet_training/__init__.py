@@ -1,0 +1,1 @@
+"""Data sets, training, baseline fitting and evaluation for lbnet."""

@@ -1,0 +1,41 @@
+"""Checkpoints that are written atomically, carry a format version, and load without running code."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning.pytorch.plugins.io import CheckpointIO
+
+from lbnet.errors import InputError
+from lbnet.io.atomic import replacing
+
+FORMAT_VERSION = 1
+
+
+class SafeCheckpoints(CheckpointIO):
+    """`recipe` names what is being trained, so that a changed config cannot resume another run's state."""
+
+    def __init__(self, recipe: dict[str, Any]) -> None:
+        super().__init__()
+        self.recipe = recipe
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        with replacing(Path(path)) as draft:
+            torch.save(checkpoint | {"lbnet_format_version": FORMAT_VERSION, "lbnet_recipe": self.recipe}, draft)
+
+    def load_checkpoint(self, path: Any, map_location: Any = None, weights_only: bool | None = None) -> dict[str, Any]:
+        try:
+            checkpoint = torch.load(path, "cpu", weights_only=True)
+            version, recipe = checkpoint["lbnet_format_version"], checkpoint["lbnet_recipe"]
+        except Exception as error:  # torch raises a dozen types for a damaged file
+            raise InputError(path, "is not a readable lbnet checkpoint", "Delete it to start again") from error
+        if version > FORMAT_VERSION:
+            raise InputError(path, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
+        if changed := [key for key, value in recipe.items() if self.recipe.get(key) != value]:
+            raise InputError(
+                path, f"was trained with another '{changed[0]}'", "Choose another out folder, or delete it"
+            )
+        return checkpoint
+
+    def remove_checkpoint(self, path: Any) -> None:
+        Path(path).unlink(missing_ok=True)

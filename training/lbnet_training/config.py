@@ -1,0 +1,95 @@
+"""The training config: one validated YAML file, with overrides from the command line."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from lbnet.errors import InputError
+from lbnet.io.text import parse_yaml, read_yaml
+from lbnet.io.validation import Strict, validate
+from lbnet.results import Function, Method
+
+
+def expand(path: str) -> Path:
+    """Configs keep `${LBNET_DATA}` as written, so that a model's manifest holds no path of the trainer's."""
+    expanded = os.path.expandvars(path)
+    if unset := re.search(r"\$\{(\w+)\}", expanded):
+        raise InputError(path, f"{unset[1]} is not set", "Set it to your data folder")
+    return Path(expanded).expanduser()
+
+
+class Source(Strict):
+    format: Literal["kitti", "bdd100k", "coco", "yolo", "voc", "pvdn", "masks"]
+    path: str
+    split: str | None = None  # which part, for layouts that hold several
+    images: str | None = None  # where a COCO file's images are, if not beside it
+    weight: float = Field(1.0, gt=0)  # how often each of its images is drawn
+    classes: dict[str, str] = {}  # your class names to ours, where we do not know them
+    hold_out: float = Field(0.0, ge=0, lt=1)  # the share of its drives to validate on, and not train on
+
+
+class Data(Strict):
+    train: list[Source] = []
+    val: list[Source] = []
+    crops: str | None = None  # a folder of `vehicles` and `non-vehicles` pictures
+    simulated_frames: int = Field(0, ge=0)
+    real_frames: int = Field(0, ge=0)  # augmented copies of the real frames
+    pasted_frames: int = Field(0, ge=0)  # real frames with simulated things in them
+    cache: str = "runs/cache"
+    terms: str = "Those of the training data."
+
+
+class Fit(Strict):
+    steps: int = Field(1000, gt=0)
+    batch_size: int = Field(32, gt=0)  # per device
+    learning_rate: float = Field(3e-3, gt=0)
+    weight_decay: float = Field(0.02, ge=0)
+    checkpoint_steps: int = Field(500, gt=0)
+    max_minutes: float | None = Field(None, gt=0)  # a stop in case the steps take too long
+
+
+class Hardware(Strict):
+    accelerator: Literal["auto", "cpu", "cuda", "mps"] = "auto"
+    devices: int = Field(1, ge=-1)  # -1 is all
+    nodes: int = Field(1, gt=0)
+    precision: Literal["32-true", "bf16-mixed", "16-mixed"] = "bf16-mixed"
+    workers: int = Field(0, ge=0)  # data loading processes per device
+    threads: int | None = Field(None, gt=0)
+
+
+class Config(Strict):
+    function: Function
+    method: Method = Method.LEARNED
+    out: str
+    seed: int = Field(0, ge=0)
+    init: str | None = None  # `shipped`, or a model folder to fine-tune
+    options: dict[str, Any] = {}  # of the net or the baseline
+    data: Data = Data()
+    fit: Fit = Fit()
+    hardware: Hardware = Hardware()
+
+
+def override(content: Any, key: str, value: Any, subject: object) -> None:
+    """Set a dotted key such as `fit.steps` or `data.train.0.path`."""
+    *parents, last = key.split(".")
+    try:
+        for part in parents:
+            content = content[int(part)] if isinstance(content, list) else content.setdefault(part, {})
+        content[int(last) if isinstance(content, list) else last] = value
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        raise InputError(subject, f"has no setting at '{key}'", "Check the key against the config") from error
+
+
+def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
+    """`overrides` read `key=value`, with the value in YAML."""
+    content = read_yaml(path)
+    for item in overrides:
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(item, "is not an override", "Write it as key=value, such as fit.steps=200")
+        override(content, key, parse_yaml(value, item), path)
+    return validate(Config, content, path)

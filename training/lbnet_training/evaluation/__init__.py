@@ -1,0 +1,1 @@
+"""The checks behind `lbnet evaluate`. They drive the same pipeline as a user does, and need no torch."""

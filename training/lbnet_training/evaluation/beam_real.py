@@ -1,0 +1,61 @@
+"""The beam function on real night footage."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lbnet.io.images import read_image
+from lbnet.results import BeamReason, BeamState, Result
+from lbnet_training.config import Source
+from lbnet_training.data.sample import Sample
+from lbnet_training.data.sources import labelled
+from lbnet_training.evaluation.check import Figure, Trial, figure
+from lbnet_training.lights.scoring import Scored, against_boxes, joined, lit_recall
+
+VEHICLE_REASONS = (BeamReason.ONCOMING, BeamReason.PRECEDING)
+
+
+def score_stills(trial: Trial, samples: Iterable[Sample]) -> dict[str, list[Scored]]:
+    pipelines = trial.pipelines(stills=True)
+    scored: dict[str, list[Scored]] = {method: [] for method in pipelines}
+    for sample in samples:
+        image = read_image(sample.image)
+        for method, pipeline in pipelines.items():
+            scored[method].append(against_boxes(pipeline.process(image, 0.0).lights or [], sample, image))
+    return scored
+
+
+def bdd_lights(trial: Trial) -> Iterator[Figure]:
+    samples = labelled(Source(format="bdd100k", path=str(trial.data / "bdd100k"), split="val"))
+    yield figure(
+        "BDD100K night val: lit_recall", score_stills(trial, (s for s in samples if s.night)), lit_recall, "0.50"
+    )
+
+
+def twilight(trial: Trial) -> Iterator[Figure]:
+    scored = score_stills(trial, labelled(Source(format="voc", path=str(trial.data / "twilight"))))
+    yield figure("twilight: boxed head lamps found", scored, lambda s: np.mean(joined(s).true >= 0.5), "0.90")
+    yield figure(
+        "twilight: false vehicle lights a frame", scored, lambda s: np.sum(joined(s).false >= 0.5) / len(s), "under 0.5"
+    )
+
+
+def share(results: list[Result], wanted: tuple[BeamState | BeamReason, ...], after_s: float = 0.0) -> float:
+    """The share of frames whose beam has one of these states or reasons."""
+    return float(
+        np.mean([r.beam.state in wanted or r.beam.reason in wanted for r in results if r.beam and r.time_s >= after_s])
+    )
+
+
+def night_clips(trial: Trial) -> Iterator[Figure]:
+    motorway, lit, empty = (trial.run_clip(f"night_{name}") for name in ("motorway", "lit", "empty"))
+    yield figure("night_motorway: low beam", motorway, lambda r: share(r, (BeamState.LOW,)), "1")
+    yield figure("night_motorway: a vehicle is the reason", motorway, lambda r: share(r, VEHICLE_REASONS), "0.90")
+    yield figure("night_lit: low beam", lit, lambda r: share(r, (BeamState.LOW,)), "1")
+    yield figure(
+        "night_lit: lit area or a vehicle is the reason",
+        lit,
+        lambda r: share(r, (*VEHICLE_REASONS, BeamReason.LIT_AREA)),
+        "1",
+    )
+    yield figure("night_empty: high beam after 3 s", empty, lambda r: share(r, (BeamState.HIGH,), 3.0), "0.95")

@@ -1,0 +1,99 @@
+"""The beam function on simulated drives that no model was trained on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lbnet.results import BeamState, Result
+from lbnet.sim.drive import Drive
+from lbnet.sim.scenarios import Rig, Scenario, night_drive
+from lbnet.sim.truth import Truth
+from lbnet_training.evaluation.beam_real import share
+from lbnet_training.evaluation.check import Figure, Trial, figure
+from lbnet_training.lights.labels import outshone
+from lbnet_training.lights.scoring import Scored, against_truth, detection_rate, light_arrays
+
+REQUIRED_RANGE_M = {Scenario.ONCOMING: 600.0, Scenario.PRECEDING: 300.0}
+GIVE_UP_S = 3.0  # the delay counted for a vehicle that is never confirmed
+
+
+def score_drives(trial: Trial, drives: int) -> dict[str, list[Scored]]:
+    """One frame of each drive, so that the lights are independent."""
+    scored: dict[str, list[Scored]] = {method: [] for method in trial.models}
+    pipelines = trial.pipelines(stills=True)
+    for seed in trial.seeds(drives):
+        drive = night_drive(Scenario.MIXED, seed, duration_s=0)
+        frame = drive.render(0.0)
+        for method, pipeline in pipelines.items():
+            pipeline.reset(drive.camera)
+            scored[method].append(
+                against_truth(pipeline.process(frame.image, 0.0).lights or [], frame.truth, str(seed))
+            )
+    return scored
+
+
+def per_light(trial: Trial) -> Iterator[Figure]:
+    yield figure(
+        "Single frames, all cameras and weather: P_D at P_FA 0.02", score_drives(trial, 400), detection_rate, "0.98"
+    )
+
+
+def empty_roads(trial: Trial) -> Iterator[Figure]:
+    for label, rig in (("the paper's camera", Rig.PAPER), ("other cameras", Rig.RANDOM)):
+        results: dict[str, list[Result]] = {method: [] for method in trial.models}
+        for seed in trial.seeds(12):
+            drive = night_drive(Scenario.EMPTY, seed + 100 * (rig is Rig.RANDOM), rig, 10)
+            pipelines = trial.pipelines(camera=drive.camera)
+            for frame in drive.frames(10, fps=15):
+                for method, pipeline in pipelines.items():
+                    results[method].append(pipeline.process(frame.image, frame.truth.time_s))
+        yield figure(
+            f"Empty roads, {label}: high beam after 2 s", results, lambda r: share(r, (BeamState.HIGH,), 2.0), "0.95"
+        )
+
+
+def starting_at(drive: Drive, gap_m: float) -> Drive:
+    """The same drive, with its one vehicle at another distance."""
+    scene = replace(drive.scene, vehicles=[replace(drive.scene.vehicles[0], gap_m=gap_m)])
+    return Drive(scene, drive.camera, drive.sensor, drive.seed)
+
+
+def dips_for_it(result: Result, truth: Truth) -> bool:
+    """Whether a confirmed lamp lies on a true one: a dip for a sign earns nothing."""
+    points, radii_px, _ = light_arrays([light for light in result.lights or () if light.vehicle is not None])
+    return bool(outshone(truth, points, radii_px).any())
+
+
+def first_dips(trial: Trial, drive: Drive, duration_s: float, fps: float, **options: object) -> dict[str, Truth | None]:
+    """For each method, the instant at which it first dips for the vehicle."""
+    waiting = trial.pipelines(camera=drive.camera, **options)
+    found: dict[str, Truth | None] = dict.fromkeys(waiting)
+    for frame in drive.frames(duration_s, fps):
+        for method, pipeline in list(waiting.items()):
+            if dips_for_it(pipeline.process(frame.image, frame.truth.time_s), frame.truth):
+                found[method] = frame.truth
+                del waiting[method]
+        if not waiting:
+            break
+    return found
+
+
+def approaches(trial: Trial) -> Iterator[Figure]:
+    for scenario, lamps in ((Scenario.ONCOMING, "Head"), (Scenario.PRECEDING, "Tail")):
+        required_m = REQUIRED_RANGE_M[scenario]
+        ranges_m: dict[str, list[float]] = {method: [] for method in trial.models}
+        delays_s: dict[str, list[float]] = {method: [] for method in trial.models}
+        for seed in trial.seeds(20):
+            drive = night_drive(scenario, seed, Rig.PAPER, 20)
+            for method, truth in first_dips(trial, drive, 16, 10).items():
+                ranges_m[method].append(truth.vehicles[0].distance_m if truth else 0.0)
+            for method, truth in first_dips(trial, starting_at(drive, required_m), GIVE_UP_S, 30).items():
+                delays_s[method].append(truth.time_s if truth else GIVE_UP_S)
+        yield figure(f"{lamps} lights: median range at the dip, m", ranges_m, np.median, f"{required_m:.0f}")
+        yield figure(
+            f"{lamps} lights: share dipped by {required_m:.0f} m",
+            ranges_m,
+            lambda r, m=required_m: np.mean(np.array(r) >= m),
+        )  # type: ignore[misc]
+        yield figure(f"{lamps} lights appearing at {required_m:.0f} m: mean delay, s", delays_s, np.mean, "0.2")

@@ -1,0 +1,52 @@
+"""What every check is given, and what it returns."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lbnet.io.frames import open_frames
+from lbnet.model import Model
+from lbnet.pipeline import Pipeline
+from lbnet.results import Result
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    values: dict[str, float]  # by method
+    target: str = ""
+
+
+@dataclass(frozen=True)
+class Trial:
+    models: dict[str, Model]  # by method, all of one function
+    data: Path
+    effort: float = 1.0
+    out: Path | None = None
+
+    def pipelines(self, **options: Any) -> dict[str, Pipeline]:
+        return {name: Pipeline([m.manifest.function], models=[m.folder], **options) for name, m in self.models.items()}
+
+    def seeds(self, count: int) -> range:
+        """Drives that no model is trained on."""
+        return range(1000, 1000 + max(round(count * self.effort), 1))
+
+    def run_clip(self, name: str, **options: Any) -> dict[str, list[Result]]:
+        pipelines = self.pipelines(**options)
+        results: dict[str, list[Result]] = {method: [] for method in pipelines}
+        for frame in open_frames(self.data / "clips" / f"{name}.mp4"):
+            for method, pipeline in pipelines.items():
+                results[method].append(pipeline.process(frame.image, frame.time_s))
+        return results
+
+
+@dataclass(frozen=True)
+class Check:
+    run: Callable[[Trial], Iterator[Figure]]
+    real: bool
+
+
+def figure(name: str, outcomes: dict[str, Any], measure: Callable[[Any], Any], target: str = "") -> Figure:
+    """One measure of each method's outcome."""
+    return Figure(name, {method: float(measure(outcome)) for method, outcome in outcomes.items()}, target)

@@ -1,0 +1,68 @@
+"""Runs the checks and prints their figures."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+
+from lbnet.errors import InputError
+from lbnet.model import Model
+from lbnet.results import Function, Method, plain
+from lbnet_training.evaluation import beam_real, beam_simulated
+from lbnet_training.evaluation.check import Check, Trial
+
+CHECKS: dict[Function, dict[str, Check]] = {
+    Function.BEAM: {
+        "bdd-lights": Check(beam_real.bdd_lights, real=True),
+        "twilight": Check(beam_real.twilight, real=True),
+        "night-clips": Check(beam_real.night_clips, real=True),
+        "per-light": Check(beam_simulated.per_light, real=False),
+        "empty-roads": Check(beam_simulated.empty_roads, real=False),
+        "approaches": Check(beam_simulated.approaches, real=False),
+    },
+}
+
+
+def run_checks(
+    functions: Sequence[Function],
+    methods: Sequence[Method],
+    folder: Path | None,
+    data: Path | None,
+    only: Sequence[str],
+    effort: float,
+    out: Path | None,
+) -> None:
+    cv2.setNumThreads(1)
+    given = Model.open(folder) if folder else None
+    functions = [given.manifest.function] if given else functions
+    known = [name for function in functions for name in CHECKS[function]]
+    if unknown := [name for name in only if name not in known]:
+        raise InputError("--only", f"{unknown[0]!r} is not a check", f"Choose from {', '.join(known)}")
+    if data is None:
+        print("No --data or LBNET_DATA, so the checks on real footage are left out.")
+    elif not data.is_dir():
+        raise InputError(data, "is not a folder", "Point --data or LBNET_DATA at the data")
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    for function in functions:
+        models = {str(given.manifest.method): given} if given else {str(m): Model.shipped(function, m) for m in methods}
+        print(f"\n| {function} | footage | {' | '.join(models)} | target |\n|{'---|' * (len(models) + 3)}")
+        for name, check in CHECKS[function].items():
+            if (only and name not in only) or (check.real and data is None):
+                continue
+            footage, figures = "real" if check.real else "simulated", []
+            for figure in check.run(Trial(models, data or Path(), effort, out)):
+                values = " | ".join(_number(figure.values.get(method)) for method in models)
+                print(f"| {figure.name} | {footage} | {values} | {figure.target} |", flush=True)
+                figures.append(
+                    {"name": figure.name, "footage": footage, "values": {k: plain(v) for k, v in figure.values.items()}}
+                )
+            if out:
+                (out / f"{name}.json").write_text(json.dumps(figures, indent=1) + "\n", encoding="utf-8")
+
+
+def _number(value: float | None) -> str:
+    if value is None or value != value:
+        return "-"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,0 +1,14 @@
+"""The one way to make a model from a config, whichever function and method it names."""
+
+from lbnet.model import Model
+from lbnet.results import Function, Method
+from lbnet_training.config import Config
+from lbnet_training.learn import learn
+from lbnet_training.lights.svm import fit_classic_lights
+
+_BASELINES = {Function.BEAM: fit_classic_lights}
+
+
+def fit(config: Config) -> Model | None:
+    """None in every process of a distributed run but the first."""
+    return learn(config) if config.method is Method.LEARNED else _BASELINES[config.function](config)

@@ -1,0 +1,107 @@
+"""Cuts labelled frames into cached examples for the light network."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lbnet.beam.candidates import Pyramid, find_candidates
+from lbnet.beam.views import LIGHT_PX, PLACE_FIELDS, SCENE_PX, SURROUND_PX, cut_views
+from lbnet.errors import InputError
+from lbnet_training.cache import cached_shards, fingerprint
+from lbnet_training.config import Data
+from lbnet_training.data.sources import split_samples
+from lbnet_training.lights.frames import TRAINING_SEEDS, is_night, pasted_frame, real_frame, simulated_frame
+from lbnet_training.lights.labels import LabelledFrame, near_sources
+
+CACHE_VERSION = 2  # raise it when the simulator, the labels or the views change
+EXAMPLE = np.dtype(
+    [
+        ("light", np.uint8, (LIGHT_PX, LIGHT_PX, 4)),
+        ("surround", np.uint8, (SURROUND_PX, SURROUND_PX, 3)),
+        ("scene", np.uint8, (SCENE_PX, SCENE_PX, 3)),
+        ("place", np.float32, len(PLACE_FIELDS)),
+        ("allowed", bool, 4),
+    ]
+)
+_OTHERS_PER_FRAME = 18
+FrameMaker = Callable[[int], LabelledFrame]
+
+
+def frame_makers(data: Data) -> dict[str, tuple[FrameMaker, int, str]]:
+    """By kind: what makes frame i, how many to make, and a fingerprint of the data behind them."""
+    samples = [sample for _, sample in split_samples(data, validation=False)]
+    nights = [sample for sample in samples if is_night(sample)]
+    if (data.real_frames and not nights) or (data.pasted_frames and not samples):
+        raise InputError(
+            "data.train", "holds no labelled night frame", "Add some, or set real_frames and pasted_frames to 0"
+        )
+    backgrounds = samples + nights * (len(samples) // (3 * len(nights)) if nights else 0)
+    makers: dict[str, tuple[FrameMaker, int, str]] = {
+        "simulated": (lambda i: simulated_frame(TRAINING_SEEDS + i), data.simulated_frames, ""),
+        "real": (
+            lambda i: real_frame(nights[i % len(nights)], np.random.default_rng([i, 5])),
+            data.real_frames,
+            fingerprint(nights),
+        ),
+        "pasted": (
+            lambda i: pasted_frame(backgrounds, 2 * TRAINING_SEEDS + i),
+            data.pasted_frames,
+            fingerprint(samples),
+        ),
+    }
+    if not any(count for _, count, _ in makers.values()):
+        raise InputError("data", "asks for no frames", "Set simulated_frames, real_frames or pasted_frames")
+    return {kind: maker for kind, maker in makers.items() if maker[1]}
+
+
+def cut_examples(frame: LabelledFrame, rng: np.random.Generator | None = None) -> np.ndarray:
+    """With a generator, keep every vehicle light and a sample of the rest that favours the bright ones."""
+    pyramid = Pyramid(frame.image)
+    horizon = replace(frame.horizon, sigma_px=max(frame.horizon.sigma_px, 1e-3))
+    candidates = find_candidates(pyramid, replace(horizon, sigma_px=0.03 * frame.image.shape[1]), 160)
+    allowed = frame.allowed(candidates.points, candidates.radii_px)
+    keep = ~allowed.all(axis=1)
+    if rng is not None:
+        others = np.flatnonzero(keep & ~allowed[:, :2].any(axis=1))
+        interest = (candidates.peaks[others] + 1) ** 1.5 / (others + 20)
+        if frame.truth is not None:  # signs and posts are the hard ones; markings and grass are easy
+            interest *= 1 + 5 * near_sources(frame.truth, candidates.points[others], candidates.radii_px[others]).any(
+                axis=1
+            )
+        order = np.argsort(rng.exponential(size=len(others)) / interest)
+        keep[others[order[max(_OTHERS_PER_FRAME, 2 * (keep.sum() - len(others))) :]]] = False
+    rows = np.zeros(keep.sum(), EXAMPLE)
+    for name, view in cut_views(pyramid, candidates, horizon, frame.short).items():
+        rows[name] = view[keep]
+    rows["allowed"] = allowed[keep]
+    return rows
+
+
+def training_shards(data: Data) -> dict[str, list[np.ndarray]]:
+    return {
+        kind: cached_shards(
+            data.cache,
+            f"lights-{kind}",
+            [CACHE_VERSION, key],
+            count,
+            250,
+            lambda i, make=make: cut_examples(make(i), np.random.default_rng(i)),
+        )  # type: ignore[misc]
+        for kind, (make, count, key) in frame_makers(data).items()
+    }
+
+
+def validation_shards(data: Data) -> list[np.ndarray]:
+    """The real night frames held for validation, and unseen simulated ones if the training uses any."""
+    nights = [sample for _, sample in split_samples(data, validation=True) if is_night(sample)]
+    key, count = [CACHE_VERSION, fingerprint(nights)], min(data.simulated_frames // 10, 200)
+    real = cached_shards(data.cache, "lights-val", key, len(nights), 4, lambda i: cut_examples(real_frame(nights[i])))
+    return real + cached_shards(
+        data.cache,
+        "lights-val-simulated",
+        CACHE_VERSION,
+        count,
+        10,
+        lambda i: cut_examples(simulated_frame(TRAINING_SEEDS // 2 + i)),
+    )

@@ -1,0 +1,119 @@
+"""The three kinds of training frame: simulated, real, and real with simulated lights pasted in."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from lbnet import boxes as box
+from lbnet.camera import Camera, Horizon
+from lbnet.imaging import to_grey, to_rgb
+from lbnet.io.images import read_image
+from lbnet.sim.drive import Drive
+from lbnet.sim.roadside import dusk_colour, lamp_colour, log_uniform
+from lbnet.sim.scenarios import Rig, Scenario, night_drive
+from lbnet.sim.sensor import compress
+from lbnet_training.data.sample import Role, Sample
+from lbnet_training.lights.labels import LabelledFrame
+
+TRAINING_SEEDS = 1_000_000  # training drives start here; evaluation and the demo stay below
+_CAMERA_OVER_CAR_HEIGHT = 0.85
+_SCENARIOS = (Scenario.MIXED,) * 7 + (
+    Scenario.TRAFFIC,
+    Scenario.TRAFFIC,
+    Scenario.ONCOMING,
+    Scenario.PRECEDING,
+    Scenario.EMPTY,
+)
+
+
+def simulated_frame(seed: int) -> LabelledFrame:
+    rng = np.random.default_rng([seed, 3])
+    scenario = _SCENARIOS[seed % len(_SCENARIOS)]
+    time_s = rng.uniform(0, 16) if scenario in (Scenario.ONCOMING, Scenario.PRECEDING) else 0.0
+    frame = night_drive(scenario, seed, duration_s=time_s).render(time_s, dual=rng.random() < 0.3)
+    return LabelledFrame(frame.image, replace(frame.truth.camera.horizon, sigma_px=0.0), frame.short, frame.truth)
+
+
+def is_night(sample: Sample) -> bool:
+    return sample.night if sample.night is not None else float(np.median(read_image(sample.image))) < 50
+
+
+def horizon_from_boxes(boxes: np.ndarray, width_px: int, height_px: int) -> Horizon:
+    """A dashcam is a little lower than a car's roof, so the horizon runs just under the roofs."""
+    if len(boxes) < 2:
+        return Camera.centred(width_px, height_px).horizon
+    heights = box.sizes(boxes)[:, 1]
+    rows = boxes[:, 3] - _CAMERA_OVER_CAR_HEIGHT * heights
+    return Horizon(width_px / 2, float(np.median(rows[heights <= np.median(heights)])), 0.008 * width_px)
+
+
+def real_frame(sample: Sample, rng: np.random.Generator | None = None) -> LabelledFrame:
+    """With a generator: cropped, scaled, mirrored and re-exposed, as another camera might have seen it."""
+    image = read_image(sample.image)
+    height, width = image.shape[:2]
+    horizon = horizon_from_boxes(sample.boxes(Role.VEHICLE), width, height)
+    boxes = {role: sample.boxes(role) for role in Role}
+    if rng is None:
+        return LabelledFrame(
+            image, horizon, boxes=boxes, night=is_night(sample), group=zlib.crc32(sample.group.encode())
+        )
+    crop_width = int(min(width, 2.2 * height) * min(rng.uniform(0.55, 1.25), 1))
+    crop_height = min(height, int(crop_width * rng.uniform(0.5, 0.75)))
+    left = int(rng.integers(width - crop_width + 1))
+    top = int(np.clip(horizon.y - crop_height * rng.uniform(0.35, 0.65), 0, height - crop_height))
+    scale = min(rng.uniform(0.5, 1.25), 1280 / crop_width)
+    size = (int(crop_width * scale), int(crop_height * scale))
+    image = cv2.resize(image[top : top + crop_height, left : left + crop_width], size, interpolation=cv2.INTER_AREA)
+    boxes = {role: (b - (left, top, left, top)) * scale for role, b in boxes.items()}
+    x, y = (horizon.x - left) * scale, (horizon.y - top) * scale
+    if rng.random() < 0.5:
+        image, x = cv2.flip(image, 1), size[0] - x
+        boxes = {role: b[:, [2, 1, 0, 3]] * (-1, 1, -1, 1) + (size[0], 0, size[0], 0) for role, b in boxes.items()}
+    if rng.random() < 0.3:
+        image = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 1.0))
+    curve = 255 * (np.arange(256) / 255) ** log_uniform(rng, 0.8, 1.6) * rng.uniform(0.92, 1.15)
+    image = cv2.LUT(image, curve.clip(0, 255).astype(np.uint8))
+    if rng.random() < 0.25:
+        image = cv2.add(image, rng.integers(-3, 4, image.shape, np.int8), dtype=cv2.CV_8U)
+    if rng.random() < 0.4:
+        image = compress(image, int(rng.integers(40, 95)))
+    return LabelledFrame(
+        image,
+        Horizon(x, y, horizon.sigma_px * scale),
+        boxes=boxes,
+        night=is_night(sample),
+        group=zlib.crc32(sample.group.encode()),
+    )
+
+
+def pasted_frame(samples: Sequence[Sample], seed: int) -> LabelledFrame:
+    """Real texture behind exact labels. A day frame is darkened first, to dusk or to the pool of our head lamps."""
+    rng = np.random.default_rng([seed, 4])
+    base = real_frame(samples[rng.integers(len(samples))], rng)
+    height, width = base.image.shape[:2]
+    drive = night_drive(Scenario.TRAFFIC, seed, Rig.DASHCAM, 0)
+    sensor = replace(drive.sensor, knee=0.0, gamma=2.2, black_level=0.0, blur_px=rng.uniform(0.3, 0.7))
+    camera = Camera.centred(width, height, width * rng.uniform(0.6, 1.0)).aimed_at(base.horizon)
+    radiance = cv2.LUT(to_rgb(base.image), ((np.arange(256) / 255) ** 2.2 * sensor.white_cd_per_m2).astype(np.float32))
+    if not base.night:
+        radiance = _darken(radiance, base.horizon, sensor.white_cd_per_m2, rng)
+        sensor = replace(sensor, monochrome=rng.random() < 0.35)
+    scene = replace(drive.scene, road=replace(drive.scene.road, hill_per_m=0.0), bonnet_share=0.0, shake_rad=0.0)
+    frame = Drive(scene, camera, sensor, seed).render(0.0, background=radiance)
+    return replace(base, image=frame.image, truth=frame.truth)
+
+
+def _darken(radiance: np.ndarray, horizon: Horizon, white: float, rng: np.random.Generator) -> np.ndarray:
+    height, width = radiance.shape[:2]
+    below = (np.arange(height, dtype=np.float32)[:, None] - float(horizon.y)) / width
+    side = (np.arange(width, dtype=np.float32) - float(horizon.x)) / width
+    pool = np.clip(below / 0.08 + 0.15, 0, 1) ** 2 / (1 + (side / (0.08 + np.abs(below))) ** 2) ** 2
+    gain = pool * log_uniform(rng, 0.05, 0.6) + log_uniform(rng, 0.001, 0.03)
+    tint = gain[..., None] * np.float32(lamp_colour(rng.uniform(-0.3, 0.8)))
+    if rng.random() < 0.5:  # dusk: the sky stays bright, and shows through the trees
+        sky = np.clip(to_grey(radiance) / white * 2.5 - 0.6, 0, 1) ** 2 * (below < 0)
+        tint = tint + sky[..., None] * np.float32(dusk_colour(rng)) * log_uniform(rng, 0.1, 0.8)
+    return (radiance * tint).astype(np.float32)

@@ -1,0 +1,69 @@
+"""Scores reported lights against real boxes and against simulated truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbnet import boxes as box
+from lbnet.imaging import to_rgb
+from lbnet.results import Light
+from lbnet.sim.truth import Truth
+from lbnet_training.data.sample import Role, Sample
+from lbnet_training.lights.labels import match_sources, outshone
+from lbnet_training.metrics import threshold_for
+
+BRIGHT_LEVEL = 200
+MISSED = -np.inf
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One frame's vehicle scores: the best on each thing that should be found, and those of what should not."""
+
+    true: np.ndarray
+    false: np.ndarray
+    group: str = ""
+
+
+def light_arrays(lights: list[Light]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(N, 2) points, (N,) radii and (N,) vehicle scores."""
+    table = np.reshape([(a.x, a.y, a.radius_px, a.vehicle_score) for a in lights], (-1, 4))
+    return table[:, :2], table[:, 2], table[:, 3]
+
+
+def against_boxes(lights: list[Light], sample: Sample, image: np.ndarray) -> Scored:
+    """To be found: each boxed lamp, or if none is boxed, each vehicle that holds a bright spot."""
+    points, _, scores = light_arrays(lights)
+    lamps, vehicles = sample.boxes(Role.HEAD, Role.TAIL), sample.boxes(Role.VEHICLE, Role.UNSURE)
+    bright = to_rgb(image).max(axis=2) >= BRIGHT_LEVEL
+    lit = [bright[y1:y2, x1:x2].sum() >= 3 for x1, y1, x2, y2 in vehicles.clip(0).astype(int)]
+    wanted = lamps if len(lamps) else vehicles[np.array(lit, bool)]
+    true = np.where(box.contains(wanted, points), scores[:, None], MISSED).max(axis=0, initial=MISSED)
+    return Scored(
+        true, scores[~box.contains(box.grown(np.vstack([lamps, vehicles]), 0.25), points).any(axis=1)], sample.group
+    )
+
+
+def against_truth(lights: list[Light], truth: Truth, group: str = "") -> Scored:
+    """The paper's protocol: of the lights that were segmented, vehicle lamps against signs and other real sources."""
+    points, radii_px, scores = light_arrays(lights)
+    sources = match_sources(truth, points, radii_px)
+    is_lamp = np.array([source is not None and source.vehicle is not None for source in sources], bool)
+    is_other = np.array([source is not None for source in sources], bool) & ~outshone(truth, points, radii_px)
+    return Scored(scores[is_lamp], scores[is_other], group)
+
+
+def joined(frames: list[Scored]) -> Scored:
+    return Scored(np.concatenate([f.true for f in frames]), np.concatenate([f.false for f in frames]))
+
+
+def lit_recall(frames: list[Scored]) -> float:
+    """The share found at the threshold that allows one false light a frame."""
+    scored = joined(frames)
+    return float(np.mean(scored.true > threshold_for(scored.false, len(frames))))
+
+
+def detection_rate(frames: list[Scored], false_alarm_rate: float = 0.02) -> float:
+    """P_D at a given P_FA."""
+    scored = joined(frames)
+    return float(np.mean(scored.true > threshold_for(scored.false, int(false_alarm_rate * len(scored.false)))))

@@ -1,0 +1,51 @@
+"""Writes what training made as a model folder, with its manifest and card."""
+
+from typing import Any
+
+from lbnet.model import Manifest, Model, write_model
+from lbnet.results import Function
+from lbnet_training.config import Config, expand
+
+_PURPOSES = {
+    Function.BEAM: "Tells vehicle lamps from street lamps, signs and reflections at night, for the automatic high beam."
+}
+_CREDITS = {
+    "bdd100k": "BDD100K, with boxes by the BDD100K team (Yu et al.)",
+    "kitti": "KITTI, with 3-D boxes by the KITTI team (Geiger et al.)",
+    "pvdn": "PVDN (Ohnemus et al.)",
+}
+
+
+def _data(config: Config) -> list[str]:
+    data = config.data
+    lines = [
+        f"{_CREDITS.get(s.format, s.format)}: `{s.path}`" + (f", {s.split}" if s.split else "") for s in data.train
+    ]
+    lines += [f"Vehicle and background pictures: `{data.crops}`"] * bool(data.crops)
+    return lines + [f"{data.simulated_frames} frames from lbnet's simulator"] * bool(data.simulated_frames)
+
+
+def publish(config: Config, files: dict[str, bytes], report: dict[str, Any], **described: Any) -> Model:
+    """`report` holds what training measured; `described` are further fields of the manifest."""
+    training = {"config": config.model_dump(mode="json", exclude={"out": True, "data": {"cache"}}), "report": report}
+    manifest = Manifest(
+        function=config.function,
+        method=config.method,
+        training=training,
+        data=_data(config),
+        terms=config.data.terms,
+        **described,
+    )
+    card = [
+        f"# lbnet {config.function} model, {config.method} method",
+        f"{_PURPOSES[config.function]} This is research software: do not let it control a vehicle on a public road.",
+        "## Training data",
+        "\n".join(f"- {line}" for line in manifest.data),
+        "Any label beyond a data set's own is model-labelled: derived by rule from its boxes, or taken from the simulator.",
+        "## Terms",
+        f"{manifest.terms} To make a model under other terms, point `data.train` at your own frames and run `lbnet train CONFIG`.",
+        "## Limits",
+        "It knows only the cameras, roads and weather of its data. `lbnet evaluate --model FOLDER` measures it; "
+        "lbnet's `docs/results.md` has the figures of the shipped models. `manifest.json` holds the full training config.",
+    ]
+    return write_model(expand(config.out) / "model", manifest, files, "\n\n".join(card) + "\n")

@@ -1,0 +1,46 @@
+"""What the trainer needs to know about one network."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from torch import Tensor, nn
+
+from lbnet_training.config import Config
+
+Batch = dict[str, Tensor]
+
+
+class Task(ABC):
+    def __init__(self, config: Config) -> None:
+        self.config = config
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Build or open the cached data. Every process calls it, the first of each node before the others."""
+
+    @abstractmethod
+    def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]: ...
+
+    @abstractmethod
+    def validation_batches(self) -> int: ...
+
+    @abstractmethod
+    def validation_batch(self, index: int) -> dict[str, np.ndarray]: ...
+
+    @abstractmethod
+    def augment(self, batch: Batch) -> Batch:
+        """Runs on the whole batch, on its device."""
+
+    @abstractmethod
+    def loss(self, net: nn.Module, batch: Batch) -> Tensor: ...
+
+    @abstractmethod
+    def predict(self, net: nn.Module, batch: Batch) -> Any:
+        """Whatever `score` needs of one validation batch, on the CPU."""
+
+    @abstractmethod
+    def score(self, predictions: list[Any]) -> dict[str, float]: ...
+
+    def thresholds(self) -> dict[str, float]:
+        return {}
