@@ -1,11 +1,12 @@
 """A frame as it is read, and as the functions see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lbnet.camera import Camera
-from lbnet.results import CameraFault
+from lbnet.results import CameraFault, Lanes
+from lbnet.signals import Signals
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class Frame:
     image: np.ndarray  # upright uint8, (H, W, 3) RGB or (H, W) grey
     time_s: float
     file: str | None = None
+    short: np.ndarray | None = None  # a short exposure of the same instant
 
 
 @dataclass(frozen=True)
@@ -24,3 +26,7 @@ class Moment:
     camera: Camera  # aimed at the best horizon we have
     daylight: bool = False
     fault: CameraFault | None = None
+    short: np.ndarray | None = None
+    signals: Signals = field(default_factory=Signals)
+    lanes: Lanes = field(default_factory=Lanes)
+    hill_per_m: float = 0.0  # the road's vertical curvature, where the beam function has estimated it

@@ -12,19 +12,22 @@ from typing import TextIO
 
 import cv2
 
+from lbnet.beam.settings import BeamSettings
 from lbnet.camera import Camera
 from lbnet.frame import Frame
 from lbnet.io.calibration import read_camera
-from lbnet.io.frames import ImageReader, open_frames
+from lbnet.io.frames import open_footage
 from lbnet.io.overlay import annotate
 from lbnet.io.paths import prepare_outputs
 from lbnet.io.recorder import VideoWriter
 from lbnet.io.records import RecordWriter
+from lbnet.io.signals import read_signals
 from lbnet.io.summary import Summary
 from lbnet.pipeline import DEFAULT_FUNCTIONS, Pipeline
 from lbnet.progress import progress
 from lbnet.results import Function, Method
 from lbnet.runtime import Runtime
+from lbnet.signals import SignalLog
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Job:
     fps: float | None = None
     models: tuple[Path, ...] = ()
     runtime: Runtime = field(default_factory=Runtime)
+    second: str | None = None
+    interleaved: bool | None = None
+    signals: Path | None = None
+    beam: BeamSettings = field(default_factory=BeamSettings)
     out: Path | None = None
     video: Path | None = None
 
@@ -73,27 +80,38 @@ def _camera(job: Job, first: Frame) -> Camera | None:
 def run_job(job: Job, console: TextIO) -> int:
     """Returns the number of the signal that stopped it, or zero."""
     cv2.setNumThreads(job.runtime.threads)
-    reader = open_frames(job.source, job.fps)
-    frames = iter(reader)
+    footage = open_footage(
+        job.source, job.second, False if job.stills and job.interleaved is None else job.interleaved, job.fps
+    )
+    frames = footage.frames
+    signals = read_signals(job.signals) if job.signals else SignalLog({})
     first = next(frames)
     pipeline = Pipeline(
-        job.functions, job.method, camera=_camera(job, first), models=job.models, stills=job.stills, runtime=job.runtime
+        job.functions,
+        job.method,
+        camera=_camera(job, first),
+        models=job.models,
+        stills=job.stills,
+        runtime=job.runtime,
+        beam=job.beam,
     )
-    inputs = [Path(job.source), job.camera, *(reader.paths if isinstance(reader, ImageReader) else ())]
+    inputs = [*footage.files, job.camera, job.signals]
     inputs += [file for model in pipeline.models.values() for file in model.folder.iterdir()]
     outputs = prepare_outputs([job.out, job.video], inputs)
     summary, started_s = Summary(), time.perf_counter()
     with ExitStack() as stack:
         stop = stack.enter_context(_stop_requests())
         stack.callback(lambda: _summarise(job, summary, time.perf_counter() - started_s, outputs, console))
-        video = job.video and stack.enter_context(closing(VideoWriter(job.video, reader.fps)))
+        video = job.video and stack.enter_context(closing(VideoWriter(job.video, footage.fps)))
         records = job.out and stack.enter_context(closing(RecordWriter(job.out)))
-        for frame in progress(itertools.chain([first], frames), first.file or "", reader.count):
-            result = pipeline.process(frame.image, frame.time_s, file=frame.file)
+        for frame in progress(itertools.chain([first], frames), first.file or "", footage.count):
+            result = pipeline.process(
+                frame.image, frame.time_s, short=frame.short, signals=signals.at(frame.time_s), file=frame.file
+            )
             if records:
                 records.write(result.to_record())
             if video:
-                video.write(annotate(frame.image, result), frame.time_s)
+                video.write(annotate(frame.image, result, pipeline.camera, job.beam.field_deg), frame.time_s)
             summary.add(result)
             if stop:
                 return stop[0]

@@ -9,15 +9,18 @@ import numpy as np
 from lbnet.beam.classic.perception import ClassicLights
 from lbnet.beam.function import BeamFunction
 from lbnet.beam.learned import STILL_LIGHTS, VIDEO_LIGHTS, LearnedLights
+from lbnet.beam.settings import BeamSettings
 from lbnet.beam.sightings import LightPerception
 from lbnet.camera import Camera
 from lbnet.condition import ConditionMonitor
 from lbnet.errors import InputError
 from lbnet.frame import Moment
 from lbnet.imaging import check_image
+from lbnet.lanes.follower import LaneFollower
 from lbnet.model import choose_models
 from lbnet.results import Function, Method, Result
 from lbnet.runtime import Runtime
+from lbnet.signals import Signals
 
 DEFAULT_FUNCTIONS = (Function.BEAM,)
 
@@ -32,6 +35,7 @@ class Pipeline:
         models: model folders to use in place of the shipped ones.
         stills: treat each frame as a scene of its own.
         runtime: where the networks run.
+        beam: the dipping policy, minimum speed and row of LEDs.
     """
 
     def __init__(
@@ -43,6 +47,7 @@ class Pipeline:
         models: Iterable[Path | str] = (),
         stills: bool = False,
         runtime: Runtime | None = None,
+        beam: BeamSettings | None = None,
     ) -> None:
         self.models = choose_models([functions] if isinstance(functions, str) else functions, method, models)
         self._given_camera, self._stills, runtime = camera, stills, runtime or Runtime()
@@ -52,20 +57,32 @@ class Pipeline:
             if model.manifest.method is Method.CLASSIC
             else LearnedLights(runtime.load(model), STILL_LIGHTS if stills else VIDEO_LIGHTS)
         )
-        self._frames = 0
+        self._beam_settings, self._frames = beam, 0
         self.reset()
 
     def reset(self, camera: Camera | None = None) -> None:
         """Forget the road so far, as at start-up, and change to another camera if one is given."""
         self._given_camera = camera or self._given_camera
-        self.camera: Camera | None = None  # for the latest frame
+        self.camera: Camera | None = None  # for the latest frame, aimed at the horizon found so far
+        self._follower: LaneFollower | None = None
         self._time_s = -math.inf
         self._condition = ConditionMonitor()
-        self._beam = BeamFunction(self._see_lights, self._stills)
+        self._beam = BeamFunction(self._see_lights, self._beam_settings, self._stills)
 
-    def process(self, image: np.ndarray, time_s: float, *, file: str | None = None) -> Result:
-        """`image` is upright uint8, (H, W, 3) RGB or (H, W) grey."""
+    def process(
+        self,
+        image: np.ndarray,
+        time_s: float,
+        *,
+        short: np.ndarray | None = None,
+        signals: Signals | None = None,
+        file: str | None = None,
+    ) -> Result:
+        """`image` is upright uint8, (H, W, 3) RGB or (H, W) grey. `short` is a short exposure of the same instant."""
         image = check_image(image, file or "image")
+        short = None if short is None else check_image(short, "short")
+        if short is not None and short.shape[:2] != image.shape[:2]:
+            raise InputError("short", "differs in size from the long exposure", "Record both at one resolution")
         if not math.isfinite(time_s):
             raise InputError("time_s", f"is {time_s}", "Give the frame's time in seconds")
         height, width = image.shape[:2]
@@ -73,12 +90,13 @@ class Pipeline:
         if self._stills or resized or time_s < self._time_s:
             self.reset()
         self._time_s = time_s
-        if self.camera is None:
-            self.camera = (
-                self._given_camera.resized(width, height) if self._given_camera else Camera.centred(width, height)
-            )
+        if self._follower is None:
+            given = self._given_camera
+            self._follower = LaneFollower(given.resized(width, height) if given else Camera.centred(width, height))
         self._condition.update(image, time_s)
-        moment = Moment(image, time_s, self.camera, self._condition.daylight, self._condition.fault)
+        self._follower.update(image, time_s)
+        self.camera, lanes, fault = self._follower.camera, self._follower.lanes, self._condition.fault
+        moment = Moment(image, time_s, self.camera, self._condition.daylight, fault, short, signals or Signals(), lanes)
         lights, beam = self._beam.update(moment)
         self._frames += 1
-        return Result(self._frames - 1, float(time_s), file, moment.fault, lights, beam)
+        return Result(self._frames - 1, float(time_s), file, fault, lights, beam, self.camera.horizon, lanes)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, is_dataclass
 from enum import StrEnum
 from typing import Any
 
+from lbnet.camera import Horizon
+
 SCHEMA = 1
 
 
@@ -48,6 +50,19 @@ class BeamReason(StrEnum):
 
 
 @dataclass(frozen=True)
+class Lanes:
+    """Our own lane. Its lines are points from near to far; offsets and turns are positive to the left."""
+
+    left: list[tuple[float, float]] | None = None
+    right: list[tuple[float, float]] | None = None
+    confidence: float = 0.0
+    width_m: float | None = None
+    centre_m: float | None = None
+    heading_deg: float | None = None
+    curvature_per_m: float | None = None
+
+
+@dataclass(frozen=True)
 class Light:
     x: float
     y: float
@@ -57,13 +72,17 @@ class Light:
     distance_m: float | None
     radius_px: float
     vehicle: int | None  # shared by the lamps of one confirmed vehicle
+    distance_sigma_m: float | None = None
+    lateral_m: float | None = None  # positive to the left
+    range_m: float | None = None  # in a straight line, where `distance_m` is the forward part
 
 
 @dataclass(frozen=True)
 class Beam:
     state: BeamState
     reason: BeamReason
-    shadows_deg: list[tuple[float, float]] = field(default_factory=list)
+    shadows_deg: list[tuple[float, float]] = field(default_factory=list)  # bearings to keep dark, ascending
+    segments: list[bool] = field(default_factory=list)  # which LEDs may be on, from left to right
 
 
 @dataclass(frozen=True)
@@ -76,6 +95,8 @@ class Result:
     camera_fault: CameraFault | None = None
     lights: list[Light] | None = None
     beam: Beam | None = None
+    horizon: Horizon | None = None
+    lanes: Lanes | None = None
 
     def to_record(self) -> dict[str, Any]:
         """The JSON object for this frame."""

@@ -19,7 +19,7 @@ def to_onnx(
     """`examples` are the inputs by name, in order. Axes not named in `free_axes` are fixed."""
     free = None
     if free_axes:
-        free = tuple({axis: torch.export.Dim.DYNAMIC for axis in free_axes.get(name, {})} for name in examples)
+        free = tuple(dict.fromkeys(free_axes.get(name, {}), torch.export.Dim.DYNAMIC) for name in examples)
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the exporter warns about its own internals

@@ -97,7 +97,10 @@ def _merge(finer: np.ndarray, rows: np.ndarray, level: int) -> np.ndarray:
         return rows
     close = _squared_distances(rows, finer) < reach * 1.5
     # A fine peak far weaker than the coarse one is only a ripple on a big lamp.
-    explained = (close & (finer[:, 4] > 0.5 * rows[:, 4:])).any(axis=1)
+    rivals = close & (finer[:, 4] > 0.5 * rows[:, 4:])
+    # One lamp, or a pair, is centred on the coarse peak. A sign beside a glaring lamp is not, and must not hide it.
+    centres = rivals @ finer[:, :2] / np.maximum(rivals.sum(axis=1, keepdims=True), 1)
+    explained = rivals.any(axis=1) & ((((centres - rows[:, :2]) ** 2).sum(axis=1) < reach / 4) | (rows[:, 3] < 235))
     ripples = (close[~explained] & (finer[:, 3] > 0.9 * rows[~explained, 3:4])).any(axis=0)
     return np.vstack([finer[~ripples], rows[~explained]])
 

@@ -27,3 +27,14 @@ class BeamSwitch:
         if time_s - self._clear_since_s < self._hold_s:
             return BeamState.LOW, BeamReason.HOLD
         return BeamState.HIGH, BeamReason.CLEAR
+
+
+class SpeedGate:
+    """Too slow for high beam, with hysteresis. An unknown speed does not hold the beam down."""
+
+    def __init__(self, min_speed_mps: float) -> None:
+        self._min_speed_mps, self._slow = min_speed_mps, False
+
+    def too_slow(self, speed_mps: float | None) -> bool:
+        self._slow = speed_mps is not None and speed_mps < self._min_speed_mps * (1.1 if self._slow else 1.0)
+        return self._slow

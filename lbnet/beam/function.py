@@ -1,55 +1,121 @@
 """The beam function: perceive, track, decide."""
 
+import math
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from scipy.special import expit
 
-from lbnet.beam.decision import HOLD_S, BeamSwitch
-from lbnet.beam.evidence import LightTracks
+from lbnet.beam.decision import HOLD_S, BeamSwitch, SpeedGate
+from lbnet.beam.evidence import Lamps, LightTracks
+from lbnet.beam.glare import Interval, ShadowHold, dip_distance_m, lit_segments, shadows_around
 from lbnet.beam.lit_area import LitArea
 from lbnet.beam.pairing import pair_lamps
+from lbnet.beam.ranging import LitVehicle, Ranger
+from lbnet.beam.settings import BeamSettings, DipPolicy
 from lbnet.beam.sightings import HEAD, STREET, VEHICLE, LightPerception, Sightings
+from lbnet.camera import Camera
 from lbnet.frame import Moment
-from lbnet.results import Beam, BeamReason, Light, LightKind
+from lbnet.results import Beam, BeamReason, BeamState, Light, LightKind
 
 MIN_REPORTED_SCORE = 0.02
+SHADED_LOG_ODDS = -1.5  # a needless shadow costs a little light, so a suspicion is enough for one
+_BRIGHT_LEVEL = 128
 _KINDS = (LightKind.NUISANCE, LightKind.STREET, LightKind.TAIL, LightKind.HEAD)
 
 
 class BeamFunction:
     """With `stills`, one sighting is enough to dip, and lights are looked for by day too."""
 
-    def __init__(self, perceive: LightPerception, stills: bool = False) -> None:
-        self._perceive, self._stills = perceive, stills
-        self._tracks, self._lit_area, self._switch = (
-            LightTracks(stills),
-            LitArea(),
-            BeamSwitch(0.0 if stills else HOLD_S),
-        )
+    def __init__(self, perceive: LightPerception, settings: BeamSettings | None = None, stills: bool = False) -> None:
+        self._perceive, self._settings, self._stills = perceive, settings or BeamSettings(), stills
+        self._tracks, self._ranger, self._lit_area = LightTracks(stills), Ranger(self._settings.curvature), LitArea()
+        self._speed_gate, self._shadow_hold = SpeedGate(self._settings.min_speed_mps), ShadowHold()
+        # The LEDs may light around vehicles, so they have a switch that vehicles do not trip.
+        self._switch, self._led_switch = (BeamSwitch(0.0 if stills else HOLD_S) for _ in range(2))
 
     def update(self, moment: Moment) -> tuple[list[Light], Beam]:
+        time_s, camera = moment.time_s, moment.camera
         looking = self._stills or not (moment.daylight or moment.fault)
-        sightings = self._perceive(moment) if looking else Sightings.none()
-        ids, log_odds, lamps = self._tracks.update(moment.time_s, sightings, moment.camera)
-        groups = pair_lamps(lamps, moment.camera)
-        owners = {int(lamps.ids[row]): int(lamps.ids[list(group)].min()) for group in groups for row in group}
-        oncoming = [lamps.head_log_odds[list(group)].sum() > 0 for group in groups]
+        seen = self._perceive(replace(moment, hill_per_m=self._ranger.curvature_per_m)) if looking else Sightings.none()
+        ids, log_odds, lamps = self._tracks.update(time_s, seen, camera)
+        seen = replace(seen, log_odds=log_odds)
+        vehicles = self._ranger.update(moment, lamps, pair_lamps(lamps, camera), seen)
+        dazzled = [vehicle for vehicle in vehicles if self._must_dip_for(vehicle, lamps, camera)]
         causes = {
             BeamReason.UNAVAILABLE: moment.fault is not None,
             BeamReason.DAYLIGHT: moment.daylight,
-            BeamReason.ONCOMING: any(oncoming),
-            BeamReason.PRECEDING: bool(groups),
-            BeamReason.LIT_AREA: self._lit_area.update(moment.time_s, sightings, moment.camera),
+            BeamReason.LOW_SPEED: self._speed_gate.too_slow(moment.signals.speed_mps),
+            BeamReason.ONCOMING: any(vehicle.oncoming for vehicle in dazzled),
+            BeamReason.PRECEDING: bool(dazzled),
+            BeamReason.LIT_AREA: self._lit_area.update(time_s, seen, camera),
         }
-        cause = next((reason for reason, applies in causes.items() if applies), None)
-        return _report(sightings, ids, log_odds, owners), Beam(*self._switch.update(moment.time_s, cause))
+        applying = [reason for reason, applies in causes.items() if applies]
+        general = [reason for reason in applying if reason not in (BeamReason.ONCOMING, BeamReason.PRECEDING)]
+        state, reason = self._switch.update(time_s, next(iter(applying), None))
+        leds_on = self._led_switch.update(time_s, next(iter(general), None))[0] is BeamState.HIGH
+        ranges = self._ranger.lone_lights(seen.points, log_odds[:, HEAD] > 0, camera)
+        suspects = (log_odds[:, VEHICLE] > SHADED_LOG_ODDS) & ~np.isin(ids, lamps.ids)
+        shadows = self._shadow_hold.update(time_s, self._shadows(vehicles, lamps, seen[suspects], camera))
+        segments = lit_segments(shadows, self._settings) if leds_on else [False] * self._settings.segments
+        owners = {int(lamps.ids[row]): vehicle for vehicle in vehicles for row in vehicle.rows}
+        return _report(seen, ids, ranges, owners, camera), Beam(state, reason, shadows, segments)
+
+    def _must_dip_for(self, vehicle: LitVehicle, lamps: Lamps, camera: Camera) -> bool:
+        if self._settings.policy == DipPolicy.ALWAYS:
+            return True
+        bearing_deg = float(np.abs(camera.bearings_deg(lamps.points[list(vehicle.rows)])).min())
+        return _nearest_m(vehicle.distance_m, vehicle.sigma) / math.cos(math.radians(bearing_deg)) <= dip_distance_m(
+            bearing_deg
+        )
+
+    def _shadows(self, vehicles: list[LitVehicle], lamps: Lamps, suspects: Sightings, camera: Camera) -> list[Interval]:
+        nearest_m, paired = np.zeros(len(lamps.ids)), np.zeros(len(lamps.ids), bool)
+        for vehicle in vehicles:
+            rows = list(vehicle.rows)
+            nearest_m[rows], paired[rows] = _nearest_m(vehicle.distance_m, vehicle.sigma), len(rows) == 2
+        shadows = shadows_around(
+            lamps.points, lamps.rates, lamps.radii_px, nearest_m, paired, camera, self._settings.latency_s
+        )
+        points = suspects.points
+        nearest_m = _nearest_m(*self._ranger.lone_lights(points, suspects.log_odds[:, HEAD] > 0, camera))
+        return shadows + shadows_around(
+            points, 0 * points, suspects.radii_px, nearest_m, np.ones(len(points), bool), camera, 0
+        )
 
 
-def _report(sightings: Sightings, ids: np.ndarray, log_odds: np.ndarray, owners: dict[int, int]) -> list[Light]:
-    scores = expit(log_odds[:, VEHICLE])
-    kinds = np.where(scores >= 0.5, 2 + (log_odds[:, HEAD] > 0), log_odds[:, STREET] > 0)
-    shown = (scores >= MIN_REPORTED_SCORE) | (kinds > 0) | (sightings.peaks >= 128)
-    columns = (column[shown].tolist() for column in (sightings.points, kinds, scores, ids, sightings.radii_px))
-    return [
-        Light(x, y, _KINDS[kind], score, track or None, None, radius_px, owners.get(track))
-        for (x, y), kind, score, track, radius_px in zip(*columns, strict=True)
-    ]
+def _nearest_m(distance_m: Any, sigma: Any) -> Any:
+    """One sigma nearer than the estimate, for numbers or arrays."""
+    return distance_m / (1 + np.minimum(sigma, 1.0))
+
+
+def _report(
+    seen: Sightings,
+    ids: np.ndarray,
+    ranges: tuple[np.ndarray, np.ndarray],
+    owners: dict[int, LitVehicle],
+    camera: Camera,
+) -> list[Light]:
+    scores = expit(seen.log_odds[:, VEHICLE])
+    kinds = np.where(scores >= 0.5, 2 + (seen.log_odds[:, HEAD] > 0), seen.log_odds[:, STREET] > 0)
+    shown = (scores >= MIN_REPORTED_SCORE) | (kinds > 0) | (seen.peaks >= _BRIGHT_LEVEL)
+    columns = (seen.points, kinds, scores, ids, seen.radii_px, *ranges, -camera.slopes(seen.points)[:, 0])
+    lights = []
+    for (x, y), kind, score, track, radius_px, distance_m, sigma, leftward in zip(
+        *(c[shown].tolist() for c in columns), strict=True
+    ):
+        light = Light(x, y, _KINDS[kind], score, track or None, None, radius_px, None)
+        if owner := owners.get(track):
+            distance_m, sigma = owner.distance_m, owner.sigma
+        if owner or score >= 0.5:
+            ranged = {
+                "distance_m": distance_m,
+                "distance_sigma_m": distance_m * sigma,
+                "lateral_m": distance_m * leftward,
+            }
+            light = replace(
+                light, vehicle=owner.id if owner else None, range_m=distance_m * math.hypot(1, leftward), **ranged
+            )
+        lights.append(light)
+    return lights

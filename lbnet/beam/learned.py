@@ -3,6 +3,7 @@
 import numpy as np
 
 from lbnet.beam.candidates import Pyramid, find_candidates
+from lbnet.beam.curvature import level_rows
 from lbnet.beam.sightings import Sightings
 from lbnet.beam.views import cut_views
 from lbnet.frame import Moment
@@ -21,7 +22,9 @@ class LearnedLights:
         candidates = find_candidates(pyramid, horizon, self._limit)
         if not len(candidates.points):
             return Sightings.none()
-        head, tail, street, nuisance = self._network(cut_views(pyramid, candidates, horizon))[0].T.astype(float)
+        rows = level_rows(candidates.points, candidates.radii_px, moment.camera, moment.hill_per_m)
+        views = cut_views(pyramid, candidates, horizon, moment.short, rows)
+        head, tail, street, nuisance = self._network(views)[0].T.astype(float)
         vehicle = np.logaddexp(head, tail) - np.logaddexp(street, nuisance)
         return Sightings(
             candidates.points,

@@ -13,9 +13,16 @@ PLACE_FIELDS = ("above_horizon", "right_of_centre", "horizon_sigma", "level", "p
 
 
 def cut_views(
-    pyramid: Pyramid, candidates: Candidates, horizon: Horizon, short: np.ndarray | None = None
+    pyramid: Pyramid,
+    candidates: Candidates,
+    horizon: Horizon,
+    short: np.ndarray | None = None,
+    rows: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
-    """The inputs of `LightNet` by name. The light's fourth plane is the short exposure, or zero."""
+    """The inputs of `LightNet` by name. The light's fourth plane is the short exposure, or zero.
+
+    `rows` (N,) stand in for the candidates' own against the horizon, when they are corrected for a hill.
+    """
     working = pyramid.to_working(candidates.points)
     shorts = None if short is None else Pyramid(lamp_level(short))
     light = np.zeros((len(working), LIGHT_PX, LIGHT_PX, 4), np.uint8)
@@ -34,7 +41,7 @@ def cut_views(
         views[name] = patches(image, (candidates.points + 0.5) * width_px / pyramid.source_width_px - 0.5, size_px)
     per_px = 1000 / pyramid.source_width_px
     x, y = candidates.points.T
-    above = horizon.y - y
+    above = horizon.y - (y if rows is None else rows)
     fields = (
         above * per_px,
         (x - horizon.x) * per_px,

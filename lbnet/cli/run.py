@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from lbnet.beam.settings import BeamSettings, DipPolicy
 from lbnet.job import Job, run_job
 from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
@@ -21,6 +22,15 @@ def run(
     camera_height: Annotated[float | None, Option(help="Mounting height above the road, in metres.")] = None,
     stills: Annotated[bool, Option("--stills", help="Treat each image as its own scene.")] = False,
     fps: Annotated[float | None, Option(help="Frame rate of a folder (default 30) or a raw stream.")] = None,
+    second: Annotated[str | None, Option(help="The same drive at the other exposure, long or short.")] = None,
+    interleaved: Annotated[
+        bool | None, Option(help="Frames alternate between two exposures. Default: detect it.")
+    ] = None,
+    signals: Annotated[Path | None, Option(help="A CSV of time, speed, yaw rate, steering and indicator.")] = None,
+    policy: Annotated[DipPolicy, Option(help="Dip for any vehicle, or by the candela rule.")] = BeamSettings.policy,
+    min_speed: Annotated[float, Option(help="Below this many m/s the beam stays low.")] = BeamSettings.min_speed_mps,
+    segments: Annotated[int, Option(help="LEDs in the head lamp's row.")] = BeamSettings.segments,
+    field_deg: Annotated[float, Option(help="The width of that row.")] = BeamSettings.field_deg,
     model: Annotated[list[Path] | None, Option(help="A model folder to use in place of a shipped one.")] = None,
     backend: Annotated[Backend, Option(help="What runs the networks.")] = Backend.ONNX,
     device: Annotated[str, Option(help="The torch backend's device.")] = "cpu",
@@ -39,6 +49,10 @@ def run(
         fps=fps,
         models=tuple(model or ()),
         runtime=Runtime(backend, device, threads),
+        second=second,
+        interleaved=interleaved,
+        signals=signals,
+        beam=BeamSettings(policy, min_speed, segments, field_deg),
         out=out,
         video=video,
     )

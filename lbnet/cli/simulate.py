@@ -16,7 +16,8 @@ def simulate(
     seed: Annotated[int, Option(min=0)] = 0,
     seconds: Annotated[float, Option(min=0.1, max=3600)] = 16.0,
     fps: Annotated[float, Option(min=1, max=240)] = 30.0,
+    dual: Annotated[bool, Option("--dual", help="Also write short.mp4, the short exposure.")] = False,
 ) -> None:
     """Write a simulated drive and its exact truth."""
-    written = record_drive(night_drive(scenario, seed, rig, seconds), folder, seconds, fps)
+    written = record_drive(night_drive(scenario, seed, rig, seconds), folder, seconds, fps, dual)
     print(f"Wrote {', '.join(map(str, written))}")

@@ -46,7 +46,10 @@ def read_camera(path: Path | str, size_px: tuple[int, int] | None = None, height
         camera = _kitti(text, kitti[1], size_px) if kitti else _from_yaml(parse_yaml(text, path), path, size_px)
         if size_px and size_px != (camera.width_px, camera.height_px):
             if abs(size_px[0] / camera.width_px * camera.height_px / size_px[1] - 1) > 2 * _SAME_SIZE:
-                cause = f"is for {camera.width_px}x{camera.height_px}, another shape than the {size_px[0]}x{size_px[1]} frames"
+                cause = (
+                    f"is for {camera.width_px}x{camera.height_px}, another shape than the "
+                    f"{size_px[0]}x{size_px[1]} frames"
+                )
                 raise InputError(path, cause, "Calibrate in the mode that you record in")
             camera = camera.resized(*size_px)
         return camera if height_m is None else replace(camera, height_m=height_m)

@@ -1,10 +1,13 @@
 """The one frame reader: a video, an image, a folder of frames or a camera index."""
 
+import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from lbnet.errors import InputError
 from lbnet.frame import Frame
+from lbnet.io.exposures import PEEK_FRAMES, looks_interleaved, pair_interleaved, pair_sources
 from lbnet.io.images import IMAGE_SUFFIXES, list_images, read_image
 from lbnet.io.video import VideoReader
 
@@ -37,3 +40,51 @@ def open_frames(source: Path | str | int, fps: float | None = None) -> ImageRead
             raise InputError(path, "holds no images", "Give a folder of PNG, JPEG, TIFF, BMP, WebP or PGM frames")
         return ImageReader(paths, fps)
     return ImageReader([path], fps) if path.suffix.lower() in IMAGE_SUFFIXES else VideoReader(path, fps)
+
+
+@dataclass(frozen=True)
+class Footage:
+    frames: Iterator[Frame]
+    fps: float
+    count: int | None
+    files: list[Path]
+
+
+def open_footage(
+    source: str, second: str | None = None, interleaved: bool | None = None, fps: float | None = None
+) -> Footage:
+    """A source with its exposures paired. Unless told, the first few frames show whether it is interleaved."""
+    if second is not None and interleaved:
+        raise InputError("--interleaved", "cannot go with --second", "Give one interleaved source or two plain ones")
+    readers = [open_frames(name, fps) for name in (source, second) if name is not None]
+    files = [Path(name) for name in (source, second) if name is not None]
+    files += [path for reader in readers if isinstance(reader, ImageReader) for path in reader.paths]
+    reader = readers[0]
+    if second is not None:
+        return Footage(pair_sources(reader, readers[1], f"{source} and {second}"), reader.fps, reader.count, files)
+    frames = iter(reader)
+    if interleaved is None:
+        first, frames = _peek(frames, PEEK_FRAMES)
+        interleaved = looks_interleaved(first)
+    if interleaved:
+        return Footage(pair_interleaved(frames, source), reader.fps / 2, reader.count and reader.count // 2, files)
+    return Footage(frames, reader.fps, reader.count, files)
+
+
+def _peek(frames: Iterator[Frame], count: int) -> tuple[list[Frame], Iterator[Frame]]:
+    """The first frames, and all the frames. A fault among the first is raised only after those before it."""
+    first: list[Frame] = []
+    faults = []
+    try:
+        first.extend(itertools.islice(frames, count))
+    except InputError as error:
+        faults.append(error)
+
+    def replay(waiting: list[Frame]) -> Iterator[Frame]:
+        while waiting:
+            yield waiting.pop(0)
+        if faults:
+            raise faults[0]
+        yield from frames
+
+    return first, replay(first.copy())

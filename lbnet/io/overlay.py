@@ -3,8 +3,9 @@
 import cv2
 import numpy as np
 
+from lbnet.camera import Camera
 from lbnet.imaging import to_rgb
-from lbnet.results import BeamState, Light, LightKind, Result
+from lbnet.results import Beam, BeamReason, BeamState, Light, LightKind, Result
 
 Colour = tuple[int, int, int]
 WHITE, GREY, GREEN, AMBER, RED, BLUE = (
@@ -31,6 +32,9 @@ class _Pen:
         left, top, right, bottom = (round(value) for value in box)
         cv2.rectangle(self.image, (left, top), (right, bottom), colour, self.thickness * weight)
 
+    def line(self, points: list[tuple[float, float]], colour: Colour) -> None:
+        cv2.polylines(self.image, [np.rint(points).astype(np.int32)], False, colour, self.thickness, cv2.LINE_AA)
+
     def text(self, words: str, x: float, y: float, colour: Colour, size: float = 0.4) -> None:
         cv2.putText(
             self.image,
@@ -51,9 +55,16 @@ class _Pen:
         self._status_rows += 1
 
 
-def annotate(image: np.ndarray, result: Result) -> np.ndarray:
-    """A new (H, W, 3) RGB image."""
+def annotate(image: np.ndarray, result: Result, camera: Camera | None = None, field_deg: float = 40.0) -> np.ndarray:
+    """A new (H, W, 3) RGB image. Shadows need the camera, and the LEDs the width of their row."""
     pen = _Pen(to_rgb(image).copy())
+    if result.beam and camera and result.beam.reason != BeamReason.DAYLIGHT:
+        _draw_beam(pen, result.beam, camera, field_deg)
+    if result.horizon:
+        pen.line([(0, result.horizon.y), (image.shape[1], result.horizon.y)], GREY)
+    for line in (result.lanes.left, result.lanes.right) if result.lanes else ():
+        if line:
+            pen.line(line, BLUE)
     if result.lights:
         _draw_lights(pen, result.lights)
     if result.camera_fault:
@@ -69,7 +80,9 @@ def annotate(image: np.ndarray, result: Result) -> np.ndarray:
 def _draw_lights(pen: _Pen, lights: list[Light]) -> None:
     vehicles: dict[int, list[Light]] = {}
     for light in lights:
-        if light.vehicle is None:
+        if light.vehicle is None and light.kind is LightKind.NUISANCE:
+            pen.box((light.x - 0.5, light.y - 0.5, light.x + 0.5, light.y + 0.5), GREY)
+        elif light.vehicle is None:
             centre, radius = (round(light.x), round(light.y)), round(light.radius_px + 2)
             cv2.circle(pen.image, centre, radius, _LIGHT_COLOURS[light.kind], pen.thickness, cv2.LINE_AA)
         else:
@@ -78,3 +91,23 @@ def _draw_lights(pen: _Pen, lights: list[Light]) -> None:
         margin = max(lamp.radius_px for lamp in lamps) + 2
         xs, ys, colour = [a.x for a in lamps], [a.y for a in lamps], _LIGHT_COLOURS[lamps[0].kind]
         pen.box((min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin), colour)
+        if len(lamps) == 2 and lamps[0].distance_m:
+            pen.text(f"{lamps[0].distance_m:.0f} m", min(xs) - margin, max(ys) + margin + 11 * pen.scale, colour)
+
+
+def _draw_beam(pen: _Pen, beam: Beam, camera: Camera, field_deg: float) -> None:
+    """A strip above the road: the row of LEDs at their true bearings, and a bracket under it for each shadow."""
+
+    def column(bearing_deg: float) -> float:
+        return camera.horizon.x - camera.fx_px * float(np.tan(np.radians(np.clip(bearing_deg, -80, 80))))
+
+    top = max(camera.horizon.y - 0.16 * camera.width_px, 70 * pen.scale)
+    bottom = top + 7 * pen.scale
+    edges = [round(column(bearing)) for bearing in np.linspace(field_deg / 2, -field_deg / 2, len(beam.segments) + 1)]
+    for left, right, lit in zip(edges, edges[1:], beam.segments, strict=False):
+        cv2.rectangle(
+            pen.image, (left + 1, round(top)), (right - 1, round(bottom)), (255, 240, 170) if lit else (45, 45, 55), -1
+        )
+    for low, high in beam.shadows_deg:
+        left, right, foot = round(column(high)), round(column(low)), bottom + 14 * pen.scale
+        pen.line([(left, foot), (left, bottom + 4), (right, bottom + 4), (right, foot)], WHITE)

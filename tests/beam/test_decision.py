@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbnet import Camera
+from lbnet import BeamSettings, Camera, Signals
 from lbnet.beam.decision import HOLD_S, BeamSwitch
 from lbnet.beam.evidence import motion_log_odds
 from lbnet.beam.function import BeamFunction
@@ -11,21 +13,22 @@ from lbnet.beam.sightings import Sightings
 from lbnet.frame import Moment
 from lbnet.results import BeamReason
 
-CAMERA = Camera.centred(752, 480, 717)
+CAMERA = replace(Camera.centred(752, 480, 717), pitch_sigma_rad=0.004)
 HEADS, TAILS = [(360, 243, 6, 4, 0), (374, 243, 6, 4, 0)], [(370, 243, 6, -4, 0), (382, 243, 6, -4, 0)]
 STREET = [(400 + 30 * i, 200 - 40 * i, -6, 0, 5) for i in range(4)]
 
 
-def drive(lights_at, duration_s, fps=30):
+def drive(lights_at, duration_s, fps=30, speed_mps=None, **settings):
     """Runs the function on scripted lights: x, y and the three log-odds."""
 
     def perceive(moment):
         table = np.reshape(lights_at(moment.time_s), (-1, 5)).astype(float)
         return Sightings(table[:, :2], np.full(len(table), 2.0), np.full(len(table), 250.0), table[:, 2:])
 
-    function = BeamFunction(perceive)
+    function = BeamFunction(perceive, BeamSettings(**settings))
     return [
-        (t, *function.update(Moment(np.zeros((1, 1), np.uint8), t, CAMERA))) for t in np.arange(0, duration_s, 1 / fps)
+        (t, *function.update(Moment(np.zeros((1, 1), np.uint8), t, CAMERA, signals=Signals(speed_mps))))
+        for t in np.arange(0, duration_s, 1 / fps)
     ]
 
 
@@ -76,3 +79,32 @@ def test_never_high_with_a_cause_or_soon_after_one(steps):
         time_s += step_s
         cause_s = time_s if cause else cause_s
         assert switch.update(time_s, cause)[0] == "low" or time_s - cause_s >= HOLD_S
+
+
+@pytest.mark.parametrize(("speed_mps", "reason"), [(3, "low_speed"), (20, "clear"), (None, "clear")])
+def test_speed(speed_mps, reason):
+    beam = drive(lambda t: [], 2, speed_mps=speed_mps)[-1][2]
+    assert beam.reason == reason and any(beam.segments) == (reason == "clear")
+
+
+def test_leds_stay_on_around_a_vehicle():
+    beam = drive(lambda t: HEADS, 2)[-1][2]
+    ((low, high),) = beam.shadows_deg
+    assert beam.state == "low" and low < 0.1 < 1.3 < high and 0.8 < np.mean(beam.segments) < 1
+
+
+@pytest.mark.parametrize(("x", "state"), [(376, "low"), (480, "high")])
+def test_photometric_policy_lets_a_car_far_off_the_axis_be(x, state):
+    lights = [(x, 243, 6, 4, 0), (x + 7, 243, 6, 4, 0)]
+    assert drive(lambda t: lights, 2, policy="photometric")[-1][2].state == state
+    assert drive(lambda t: lights, 2)[-1][2].state == "low"
+
+
+@given(
+    st.lists(st.tuples(st.floats(0, 751), st.floats(200, 300), st.floats(-8, 8)), max_size=5), st.sampled_from([10, 30])
+)
+def test_never_high_while_a_vehicle_is_confirmed(lights, fps):
+    for _, seen, beam in drive(lambda t: [(*light, 1, 0) for light in lights] if t > 1.25 else [], 1.7, fps):
+        for light in (light for light in seen if light.vehicle):
+            bearing = CAMERA.bearings_deg([(light.x, light.y)])[0]
+            assert beam.state == "low" and any(low <= bearing <= high for low, high in beam.shadows_deg)

@@ -42,7 +42,8 @@ def test_an_output_never_overwrites_an_input(lbnet, clip, tmp_path):
 
 
 def test_running_imports_no_torch(clip):
-    code = "import sys, lbnet.cli; lbnet.cli.build_app()(sys.argv[1:], standalone_mode=False); assert not {'torch', 'sklearn'} & set(sys.modules)"
+    code = "import sys, lbnet.cli; lbnet.cli.build_app()(sys.argv[1:], standalone_mode=False)\n"
+    code += "assert not {'torch', 'sklearn'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, "run", clip]).returncode == 0
 
 
@@ -51,3 +52,23 @@ def test_simulate_writes_a_drive_and_its_truth(lbnet, tmp_path):
     truth = records(tmp_path / "truth.jsonl")
     assert len(truth) == len(list(open_frames(tmp_path / "drive.mp4"))) == 6
     assert truth[0]["vehicles"][0]["distance_m"] == 800
+
+
+@pytest.mark.parametrize("method", ["learned", "classic"])
+def test_two_exposures_and_signals(lbnet, tmp_path, method):
+    lbnet("simulate", tmp_path, "--scenario", "traffic", "--seed", 1, "--seconds", 0.3, "--dual")
+    (tmp_path / "signals.csv").write_text("time,speed (km/h)\n0,10\n")
+    done = lbnet(
+        "run",
+        tmp_path / "short.mp4",
+        "--second",
+        tmp_path / "drive.mp4",
+        "--method",
+        method,
+        "--signals",
+        tmp_path / "signals.csv",
+        "--out",
+        "-",
+    )
+    last = json.loads(done.stdout.splitlines()[-1])
+    assert last["frame"] == 8 and last["beam"]["reason"] == "low_speed" and last["beam"]["shadows_deg"]

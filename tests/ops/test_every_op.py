@@ -7,6 +7,7 @@ from torch.func import functional_call
 
 from lbnet.ops.log import LaplacianOfGaussian
 from lbnet.ops.morphology import BlackHat, WhiteHat
+from lbnet.ops.steerable import SteerableRidges
 from lbnet.ops.threshold import SoftAdaptiveThreshold
 from lbnet.runtime import Runtime
 from lbnet_export.graph import to_onnx
@@ -16,6 +17,7 @@ OPS = {
     "white_hat": lambda: WhiteHat((3, 5)),
     "log": lambda: LaplacianOfGaussian((0.9, 1.5)),
     "threshold": SoftAdaptiveThreshold,
+    "steerable": SteerableRidges,
 }
 
 

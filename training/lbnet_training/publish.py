@@ -41,11 +41,14 @@ def publish(config: Config, files: dict[str, bytes], report: dict[str, Any], **d
         f"{_PURPOSES[config.function]} This is research software: do not let it control a vehicle on a public road.",
         "## Training data",
         "\n".join(f"- {line}" for line in manifest.data),
-        "Any label beyond a data set's own is model-labelled: derived by rule from its boxes, or taken from the simulator.",
+        "Any label beyond a data set's own is model-labelled: derived by rule from its boxes, or "
+        "taken from the simulator.",
         "## Terms",
-        f"{manifest.terms} To make a model under other terms, point `data.train` at your own frames and run `lbnet train CONFIG`.",
+        f"{manifest.terms} To make a model under other terms, point `data.train` at your own frames "
+        "and run `lbnet train CONFIG`.",
         "## Limits",
         "It knows only the cameras, roads and weather of its data. `lbnet evaluate --model FOLDER` measures it; "
-        "lbnet's `docs/results.md` has the figures of the shipped models. `manifest.json` holds the full training config.",
+        "lbnet's `docs/results.md` has the figures of the shipped models. `manifest.json` holds the "
+        "full training config.",
     ]
     return write_model(expand(config.out) / "model", manifest, files, "\n\n".join(card) + "\n")

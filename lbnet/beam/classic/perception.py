@@ -1,20 +1,25 @@
 """The classic method: segment, describe, classify."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from lbnet.beam.classic.blobs import find_blobs
 from lbnet.beam.classic.classifiers import vehicle_log_odds
+from lbnet.beam.classic.dual import METHODS, DualThresholds, Found, far_region
 from lbnet.beam.classic.features import HuMode, describe
 from lbnet.beam.classic.segmentation import HorizonLines, adaptive_mask, log_mask
+from lbnet.beam.curvature import level_rows
 from lbnet.beam.sightings import Sightings
 from lbnet.frame import Moment
 from lbnet.imaging import lamp_level, patches, to_rgb
 from lbnet.io.validation import Strict, validate
+from lbnet.lanes.fit import NEAREST_DROP
 from lbnet.model import Model
 
+DUAL_PREFIX = "dual."
 _RULED_OUT_LOG_ODDS = -8.0
 _SATURATED = 240
 
@@ -25,6 +30,12 @@ class ClassicOptions(Strict):
     log_threshold: float = 12.0
     hu: HuMode = "hupkens"
     classifier: Literal["svm"] = "svm"
+    # With two exposures:
+    dual: Literal["eum", "short_threshold", "long_adaptive", "long_log", "combined_adaptive"] = "eum"
+    tail_level: float = Field(90.0, gt=0)  # of a dim tail lamp at 100 m in the short exposure
+    near_m: float = Field(100.0, gt=0)
+    far_m: float = Field(400.0, gt=0)
+    gamma: float = Field(2.2, gt=0)
 
 
 @dataclass(frozen=True)
@@ -36,25 +47,48 @@ class Described:
     in_region: np.ndarray  # between the upper and lower horizon lines
 
 
-def describe_frame(moment: Moment, options: ClassicOptions) -> Described:
-    grey, lines = lamp_level(moment.image), HorizonLines.of(moment.camera)
-    searched = grey[: max(int(lines.low), 1)]
+def vanishing_point(moment: Moment) -> tuple[float, float]:
+    """Where the lane's lines meet, which follows bends and pitching; without lanes, the settled horizon."""
+    lanes, horizon = moment.lanes, moment.camera.horizon
+    if lanes.left is None or lanes.right is None:
+        return horizon.x, horizon.y
+    return (lanes.left[-1][0] + lanes.right[-1][0]) / 2, lanes.left[-1][1] - NEAREST_DROP * moment.camera.width_px
+
+
+def _segment(moment: Moment, grey: np.ndarray, options: ClassicOptions) -> Found:
+    if moment.short is not None:
+        thresholds = DualThresholds.from_ranges(
+            options.tail_level, 100.0, options.near_m, options.far_m, options.gamma, options.log_threshold
+        )
+        region = far_region(moment.camera, vanishing_point(moment), options.near_m)
+        return METHODS[options.dual](grey, lamp_level(moment.short), region, replace(thresholds, k=options.k))
+    searched = grey[: max(int(HorizonLines.of(moment.camera).low), 1)]
     mask = (
         adaptive_mask(searched, options.k)
         if options.segmentation == "threshold"
         else log_mask(searched, options.log_threshold)
     )
-    blobs = find_blobs(searched, mask)
+    return [], find_blobs(searched, mask)
+
+
+def describe_frame(moment: Moment, options: ClassicOptions) -> Described:
+    """With two exposures, the features gain a last column: the light's level in the short one."""
+    grey, lines = lamp_level(moment.image), HorizonLines.of(moment.camera)
+    near, far = _segment(moment, grey, options)
+    blobs = near + far
     points = np.reshape([blob.centre for blob in blobs], (-1, 2))
     radii_px = np.array([max(np.sqrt(np.count_nonzero(blob.levels) / np.pi), 1.5) for blob in blobs])
-    peaks = np.array([blob.levels.max() for blob in blobs], float)
-    return Described(
-        points,
-        radii_px,
-        peaks,
-        describe(grey, blobs, points[:, 1], moment.camera, options.hu),
-        points[:, 1] >= lines.up,
-    )
+    peaks = np.array([255] * len(near) + [blob.levels.max() for blob in far], float)
+    rows = level_rows(points, radii_px, moment.camera, moment.hill_per_m)
+    features = describe(grey, blobs, rows, moment.camera, options.hu)
+    if moment.short is not None:
+        features = np.column_stack(
+            [
+                features,
+                np.log1p(patches(lamp_level(moment.short), points, 4).max(axis=(1, 2, 3), initial=0), dtype=float),
+            ]
+        )
+    return Described(points, radii_px, peaks, features, (rows >= lines.up) & (rows <= lines.low))
 
 
 class ClassicLights:
@@ -63,13 +97,17 @@ class ClassicLights:
     def __init__(self, model: Model) -> None:
         self._options = validate(ClassicOptions, model.manifest.options, model.folder)
         self._arrays = model.arrays()
+        self._dual_arrays = {
+            k.removeprefix(DUAL_PREFIX): v for k, v in self._arrays.items() if k.startswith(DUAL_PREFIX)
+        }
 
     def __call__(self, moment: Moment) -> Sightings:
+        if not self._dual_arrays:  # it was fitted without exposure pairs
+            moment = replace(moment, short=None)
         found = describe_frame(moment, self._options)
+        arrays = self._arrays if moment.short is None else self._dual_arrays
         vehicle = np.full(len(found.points), _RULED_OUT_LOG_ODDS)
-        vehicle[found.in_region] = vehicle_log_odds(
-            self._options.classifier, self._arrays, found.features[found.in_region]
-        )
+        vehicle[found.in_region] = vehicle_log_odds(self._options.classifier, arrays, found.features[found.in_region])
         red, green, _ = patches(to_rgb(moment.image), found.points, 8).mean(axis=(1, 2)).T
         head = (found.peaks >= _SATURATED) & (red <= 1.3 * green)
         round_ = (np.abs(found.features[:, 4]) < 0.7) & (found.features[:, 6] > 0.7)

@@ -9,7 +9,7 @@ import cv2
 from lbnet.errors import InputError
 from lbnet.model import Model
 from lbnet.results import Function, Method, plain
-from lbnet_training.evaluation import beam_real, beam_simulated
+from lbnet_training.evaluation import beam_geometry, beam_real, beam_simulated, dual_exposure, lanes
 from lbnet_training.evaluation.check import Check, Trial
 
 CHECKS: dict[Function, dict[str, Check]] = {
@@ -20,6 +20,13 @@ CHECKS: dict[Function, dict[str, Check]] = {
         "per-light": Check(beam_simulated.per_light, real=False),
         "empty-roads": Check(beam_simulated.empty_roads, real=False),
         "approaches": Check(beam_simulated.approaches, real=False),
+        "tusimple": Check(lanes.tusimple, real=True),
+        "horizon": Check(lanes.horizon, real=True),
+        "roc": Check(dual_exposure.roc, real=False),
+        "far-tails": Check(dual_exposure.far_tails, real=False),
+        "range": Check(beam_geometry.ranges, real=False),
+        "hills": Check(beam_geometry.hills, real=False),
+        "shadows": Check(beam_geometry.shadows, real=False),
     },
 }
 

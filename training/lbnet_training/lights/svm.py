@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_predict
 from sklearn.svm import SVC
 
 from lbnet.beam.classic.classifiers import Arrays
-from lbnet.beam.classic.perception import ClassicOptions, describe_frame
+from lbnet.beam.classic.perception import DUAL_PREFIX, ClassicOptions, describe_frame
 from lbnet.camera import Camera
 from lbnet.errors import InputError
 from lbnet.frame import Moment
@@ -25,7 +25,7 @@ from lbnet_training.publish import publish
 MAX_EXAMPLES = 16_000  # an SVM's cost grows with their square
 _TUNING_EXAMPLES = 5_000
 _GRID = {"C": [1.0, 10.0, 100.0], "gamma": [0.01, 0.04, 0.15]}
-_ROW = np.dtype([("features", np.float32, 14), ("vehicle", bool), ("group", np.int64)])
+_ROW = np.dtype([("features", np.float32, 15), ("dual", bool), ("vehicle", bool), ("group", np.int64)])
 
 
 def _rows(frame: LabelledFrame, options: ClassicOptions, seed: int) -> np.ndarray:
@@ -34,11 +34,19 @@ def _rows(frame: LabelledFrame, options: ClassicOptions, seed: int) -> np.ndarra
     camera = frame.truth.camera if frame.truth else Camera.centred(width, height)
     sigma_px = camera.fy_px * rng.choice([0.003, 0.03])
     camera = camera.aimed_at(replace(frame.horizon, y=frame.horizon.y + rng.normal(0, sigma_px), sigma_px=sigma_px))
-    found = describe_frame(Moment(frame.image, 0.0, camera), options)
+    moments = [Moment(frame.image, 0.0, camera)] + [Moment(frame.image, 0.0, camera, short=frame.short)] * (
+        frame.short is not None
+    )
+    return np.concatenate([_labelled(frame, moment, options, seed) for moment in moments])
+
+
+def _labelled(frame: LabelledFrame, moment: Moment, options: ClassicOptions, seed: int) -> np.ndarray:
+    found = describe_frame(moment, options)
     allowed = frame.allowed(found.points, found.radii_px)
     keep = found.in_region & ~allowed.all(axis=1)
     rows = np.zeros(keep.sum(), _ROW)
-    rows["features"], rows["vehicle"] = found.features[keep], allowed[keep, :2].any(axis=1)
+    rows["features"][:, : found.features.shape[1]] = found.features[keep]
+    rows["vehicle"], rows["dual"] = allowed[keep, :2].any(axis=1), moment.short is not None
     rows["group"] = frame.group or seed
     return rows
 
@@ -51,9 +59,14 @@ def _examples(config: Config, options: ClassicOptions) -> np.ndarray:
         shards += cached_shards(
             config.data.cache, f"blobs-{kind}", recipe, count, 100, lambda i, make=make: _rows(make(i), described, i)
         )  # type: ignore[misc]
-    rows, rng = np.concatenate(shards), np.random.default_rng(config.seed)
-    if min(rows["vehicle"].sum(), (~rows["vehicle"]).sum()) < 10:
-        raise InputError("data", "gives fewer than ten vehicle lights, or ten others", "Ask for more frames")
+    return np.concatenate(shards)
+
+
+def _enough(rows: np.ndarray) -> bool:
+    return all(len(np.unique(rows["group"][rows["vehicle"] == side])) >= 6 for side in (True, False))
+
+
+def _balanced(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     # Two signs to a lamp, where the road gives twenty: the margin would otherwise ignore the lamps.
     picks = [
         rng.permutation(np.flatnonzero(rows["vehicle"] == side))[: MAX_EXAMPLES * share // 3]
@@ -80,13 +93,25 @@ def _svm(features: np.ndarray, vehicle: np.ndarray, groups: np.ndarray) -> tuple
     return arrays, margins, search.best_params_ | {"cross_validated_ap": round(float(search.best_score_), 4)}
 
 
-def fit_classic_lights(config: Config) -> Model:
-    options = validate(ClassicOptions, config.options, "options")
-    rows = _examples(config, options)
-    features = rows["features"][:, : 7 if options.hu == "off" else 14]
+def _fit(rows: np.ndarray, columns: list[int]) -> tuple[Arrays, dict[str, Any]]:
+    features = rows["features"][:, columns]
     mean, scale = features.mean(axis=0), np.maximum(features.std(axis=0), 1e-2)
     arrays, margins, report = _svm((features - mean) / scale, rows["vehicle"], rows["group"])
     platt = LogisticRegression().fit(margins[:, None], rows["vehicle"][: len(margins)])
     arrays |= {"mean": mean, "scale": scale, "platt": np.array([platt.coef_[0, 0], platt.intercept_[0]])}
+    return arrays, report | {"examples": len(rows)}
+
+
+def fit_classic_lights(config: Config) -> Model:
+    """One classifier for single exposures, and a second for Eum's blobs if the data has enough exposure pairs."""
+    options, rng = validate(ClassicOptions, config.options, "options"), np.random.default_rng(config.seed)
+    rows, columns = _examples(config, options), list(range(7 if options.hu == "off" else 14))
+    single, dual = rows[~rows["dual"]], rows[rows["dual"]]
+    if not _enough(single):
+        raise InputError("data", "shows vehicle lights, or other lights, in too few drives", "Ask for more frames")
+    arrays, report = _fit(_balanced(single, rng), columns)
+    if _enough(dual):
+        dual_arrays, report["dual"] = _fit(_balanced(dual, rng), [*columns, 14])
+        arrays |= {DUAL_PREFIX + name: array for name, array in dual_arrays.items()}
     files = {WEIGHTS: save({name: np.ascontiguousarray(array, np.float32) for name, array in arrays.items()})}
-    return publish(config, files, report | {"examples": len(rows)}, options=options.model_dump())
+    return publish(config, files, report, options=options.model_dump())

@@ -1,0 +1,1 @@
+"""Our lane and the horizon, from the footage alone."""

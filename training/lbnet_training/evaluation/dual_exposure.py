@@ -1,0 +1,110 @@
+"""Light detection with two exposures, on simulated drives."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from lbnet import boxes as box
+from lbnet.beam.classic.dual import METHODS, DualThresholds, far_region
+from lbnet.beam.learned import STILL_LIGHTS, LearnedLights
+from lbnet.beam.sightings import STREET, VEHICLE
+from lbnet.frame import Moment
+from lbnet.results import Method
+from lbnet.runtime import Runtime
+from lbnet.sim.scenarios import Rig, Scenario, night_drive
+from lbnet.sim.truth import Truth
+from lbnet_training.evaluation.beam_simulated import dips_for_it, starting_at
+from lbnet_training.evaluation.check import Figure, Trial, figure
+from lbnet_training.plots import plot
+
+WANTED_WITHIN_M = {"head": 600.0, "tail": 400.0, "street": 400.0}
+_TOLERANCE_PX = 3.0
+_BASE = DualThresholds.from_ranges(90, 100)
+_SHORTS = (30, 45, 65, 90, 120, 160, 200, 245)
+_SWEEPS = {
+    "short_threshold": [replace(_BASE, short=level) for level in (15, 22, *_SHORTS)],
+    "long_adaptive": [replace(_BASE, k=k) for k in (-5, -3, -2, -1, 0, 1, 2)],
+    "long_log": [replace(_BASE, log=level) for level in (10, 20, 35, 50, 65, 80, 100, 120)],
+    "combined_adaptive": [replace(_BASE, short=level, k=k) for level in _SHORTS[2:] for k in (-3, -1)],
+    "eum": [
+        replace(_BASE, short=level, candidate=faint, log=log)
+        for level in _SHORTS[2:]
+        for faint, log in ((25, 12), (40, 40))
+    ],
+}
+
+
+def _count(points: np.ndarray, truth: Truth) -> np.ndarray:
+    """Lamps found, lamps wanted, and false lights. Lamps out of range and glints on vehicles count neither way."""
+    lamps = [light for light in truth.lights if light.kind != "nuisance"]
+    x, y, radius_px = np.reshape([(a.x, a.y, a.radius_px) for a in lamps], (-1, 3)).T
+    on_lamp = np.hypot(points[:, :1] - x, points[:, 1:] - y) <= radius_px + _TOLERANCE_PX
+    wanted = np.array([a.distance_m <= WANTED_WITHIN_M[a.kind] for a in lamps], bool)
+    on_vehicle = box.contains(np.reshape([v.box for v in truth.vehicles], (-1, 4)), points).any(axis=1)
+    return np.array([on_lamp[:, wanted].any(axis=0).sum(), wanted.sum(), (~on_lamp.any(axis=1) & ~on_vehicle).sum()])
+
+
+def roc(trial: Trial) -> Iterator[Figure]:
+    """The paper's Fig. 12: head, tail and street lamps found against false lights a frame, before any tracking."""
+    nets = {
+        name: LearnedLights(Runtime().load(m), STILL_LIGHTS)
+        for name, m in trial.models.items()
+        if m.manifest.method is Method.LEARNED
+    }
+    counts: dict[str, dict[float, np.ndarray]] = defaultdict(lambda: defaultdict(lambda: np.zeros(3)))
+    seeds = trial.seeds(120)
+    for seed in seeds:
+        drive = night_drive(Scenario.TOWN if seed % 5 == 0 else Scenario.TRAFFIC, seed, Rig.PAPER, 0)
+        frame = drive.render(0.0, dual=True)
+        assert frame.short is not None
+        horizon = frame.truth.camera.horizon
+        region = far_region(
+            drive.camera, (horizon.x + drive.scene.road.bend_per_m * 40 * drive.camera.fx_px, horizon.y), _BASE.near_m
+        )
+        for name, sweep in _SWEEPS.items():
+            for index, thresholds in enumerate(sweep):
+                near, far = METHODS[name](frame.image, frame.short, region, thresholds)
+                counts[name][index] += _count(np.reshape([blob.centre for blob in near + far], (-1, 2)), frame.truth)
+        for name, perceive in nets.items():
+            for label, short in ((name, frame.short), (f"{name}, one exposure", None)):
+                seen = perceive(Moment(frame.image, 0.0, drive.camera, short=short))
+                lamp = 1 - expit(-seen.log_odds[:, VEHICLE]) * expit(-seen.log_odds[:, STREET])
+                for threshold in expit(np.arange(-8, 4, 0.5)).tolist():
+                    counts[label][threshold] += _count(seen.points[lamp >= threshold], frame.truth)
+    curves = {}
+    for name, settings in counts.items():
+        found, wanted, false = np.array(sorted(settings.values(), key=lambda count: count[2])).T
+        curves[name] = np.append(0, false / len(seeds)), np.append(0, np.maximum.accumulate(found / wanted))
+        column = name.split(",")[0] if name.split(",")[0] in nets else list(trial.models)[-1]
+        for allowed in (1, 5):
+            yield Figure(
+                f"Lamps found at {allowed} false a frame: {name}", {column: float(np.interp(allowed, *curves[name]))}
+            )
+    if trial.out:
+        panel = {"Simulated, the paper's camera": curves}
+        plot(
+            trial.out / "dual-exposure-roc.png",
+            panel,
+            "false lights a frame",
+            "head, tail and street lamps found",
+            xlim=(0, 12),
+            ylim=(0, 1.01),
+        )
+
+
+def far_tails(trial: Trial) -> Iterator[Figure]:
+    for label, dual in (("two exposures", True), ("one exposure", False)):
+        found: dict[str, list[bool]] = {method: [] for method in trial.models}
+        for seed in trial.seeds(40):
+            drive = starting_at(night_drive(Scenario.PRECEDING, seed, Rig.PAPER, 1), 406)
+            pipelines = trial.pipelines(camera=drive.camera)
+            for frame in drive.frames(0.5, 15, dual):
+                results = {
+                    m: p.process(frame.image, frame.truth.time_s, short=frame.short) for m, p in pipelines.items()
+                }
+            for method, result in results.items():
+                found[method].append(dips_for_it(result, frame.truth))
+        yield figure(f"Tail lights confirmed at 400 m, {label}", found, np.mean, "0.90" * dual)
