@@ -2,27 +2,29 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lbnet.beam.classic.perception import ClassicLights
 from lbnet.beam.function import BeamFunction
-from lbnet.beam.learned import STILL_LIGHTS, VIDEO_LIGHTS, LearnedLights
 from lbnet.beam.settings import BeamSettings
-from lbnet.beam.sightings import LightPerception
 from lbnet.camera import Camera
 from lbnet.condition import ConditionMonitor
 from lbnet.errors import InputError
+from lbnet.forward.function import ForwardFunction
+from lbnet.forward.lamps import vehicles_from_tail_lights
 from lbnet.frame import Moment
 from lbnet.imaging import check_image
 from lbnet.lanes.follower import LaneFollower
-from lbnet.model import choose_models
+from lbnet.model import Model, choose_models
+from lbnet.perception import light_perception, vehicle_perception
 from lbnet.results import Function, Method, Result
 from lbnet.runtime import Runtime
 from lbnet.signals import Signals
 
-DEFAULT_FUNCTIONS = (Function.BEAM,)
+DEFAULT_FUNCTIONS = (Function.BEAM, Function.FORWARD)
+_LAMP_STEP_S = 0.09  # how often to look for tail lights when only `forward` wants them
 
 
 class Pipeline:
@@ -51,12 +53,12 @@ class Pipeline:
     ) -> None:
         self.models = choose_models([functions] if isinstance(functions, str) else functions, method, models)
         self._given_camera, self._stills, runtime = camera, stills, runtime or Runtime()
-        model = self.models[Function.BEAM]
-        self._see_lights: LightPerception = (
-            ClassicLights(model)
-            if model.manifest.method is Method.CLASSIC
-            else LearnedLights(runtime.load(model), STILL_LIGHTS if stills else VIDEO_LIGHTS)
-        )
+        self._see_lights = self._see_vehicles = None
+        if model := self.models.get(Function.FORWARD):
+            self._see_vehicles = vehicle_perception(model, runtime, stills)
+            model = None if stills else Model.shipped(Function.BEAM, model.manifest.method)  # for tail lights at night
+        if model := self.models.get(Function.BEAM, model):
+            self._see_lights = light_perception(model, runtime, stills)
         self._beam_settings, self._frames = beam, 0
         self.reset()
 
@@ -67,7 +69,9 @@ class Pipeline:
         self._follower: LaneFollower | None = None
         self._time_s = -math.inf
         self._condition = ConditionMonitor()
-        self._beam = BeamFunction(self._see_lights, self._beam_settings, self._stills)
+        self._beam = self._see_lights and BeamFunction(self._see_lights, self._beam_settings, self._stills)
+        self._forward = self._see_vehicles and ForwardFunction(self._see_vehicles, self._stills)
+        self._lamps_s = -math.inf
 
     def process(
         self,
@@ -97,6 +101,22 @@ class Pipeline:
         self._follower.update(image, time_s)
         self.camera, lanes, fault = self._follower.camera, self._follower.lanes, self._condition.fault
         moment = Moment(image, time_s, self.camera, self._condition.daylight, fault, short, signals or Signals(), lanes)
-        lights, beam = self._beam.update(moment)
         self._frames += 1
-        return Result(self._frames - 1, float(time_s), file, fault, lights, beam, self.camera.horizon, lanes)
+        return self._run(
+            moment, Result(self._frames - 1, float(time_s), file, fault, horizon=self.camera.horizon, lanes=lanes)
+        )
+
+    def _run(self, moment: Moment, result: Result) -> Result:
+        lights, horizon = None, moment.camera.horizon
+        if self._beam and Function.BEAM in self.models:
+            lights, beam = self._beam.update(moment)
+            result = replace(result, lights=lights, beam=beam)
+        elif self._beam and not moment.daylight and moment.time_s - self._lamps_s >= _LAMP_STEP_S:
+            (lights, _), self._lamps_s = self._beam.update(moment), moment.time_s
+        if self._forward:
+            by_lamps = (
+                vehicles_from_tail_lights(lights, horizon.y, horizon.sigma_px) if lights and not self._stills else None
+            )
+            vehicles, collision = self._forward.update(moment, by_lamps)
+            result = replace(result, vehicles=vehicles, collision=collision)
+        return result

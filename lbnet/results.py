@@ -12,6 +12,7 @@ SCHEMA = 1
 
 class Function(StrEnum):
     BEAM = "beam"
+    FORWARD = "forward"
 
 
 class Method(StrEnum):
@@ -46,6 +47,13 @@ class BeamReason(StrEnum):
     DAYLIGHT = "daylight"
     LOW_SPEED = "low_speed"
     HOLD = "hold"
+    UNAVAILABLE = "unavailable"
+
+
+class CollisionState(StrEnum):
+    CLEAR = "clear"
+    CAUTION = "caution"
+    WARNING = "warning"
     UNAVAILABLE = "unavailable"
 
 
@@ -86,6 +94,23 @@ class Beam:
 
 
 @dataclass(frozen=True)
+class Vehicle:
+    box: list[float]  # left, top, right, bottom
+    score: float
+    track: int | None
+    lead: bool
+    distance_m: float
+    ttc_s: float | None  # for a vehicle in or near our path that we are closing on
+    distance_sigma_m: float
+    closing_mps: float | None = None
+
+
+@dataclass(frozen=True)
+class Collision:
+    state: CollisionState
+
+
+@dataclass(frozen=True)
 class Result:
     """The fields of a function that did not run are None."""
 
@@ -97,6 +122,8 @@ class Result:
     beam: Beam | None = None
     horizon: Horizon | None = None
     lanes: Lanes | None = None
+    vehicles: list[Vehicle] | None = None
+    collision: Collision | None = None
 
     def to_record(self) -> dict[str, Any]:
         """The JSON object for this frame."""

@@ -62,7 +62,9 @@ class Tracker:
         """
         self.step_s = 0.0 if self._time_s is None else max(time_s - self._time_s, 0.0)
         # A slow camera must still be able to match from one frame to the next.
-        self._keep((time_s - self.seen_s <= self.coast_s) | ((self.seen_s == self._time_s) & (self.step_s <= 1.0)))
+        self._keep(
+            (np.abs(time_s - self.seen_s) <= self.coast_s) | ((self.seen_s == self._time_s) & (self.step_s <= 1.0))
+        )
         self._time_s = time_s
         self._predict(self.step_s)
         variance, agility, first_rate = (np.broadcast_to(a, measured.shape) ** 2 for a in (noise, agility, first_rate))

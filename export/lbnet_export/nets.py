@@ -16,9 +16,14 @@ INPUTS: dict[Function, Shapes] = {
         "scene": ["lights", SCENE_PX, SCENE_PX, 3],
         "place": ["lights", len(PLACE_FIELDS)],
     },
+    Function.FORWARD: {
+        "image": [1, "rows", "columns", 3],
+        "coarse": [1, "coarse_rows", "coarse_columns", 3],
+        "geometry": [1, 2, 5],
+    },
 }
-OUTPUTS = {Function.BEAM: ["logits"]}
-_EXAMPLE_SIZES = {"lights": 5}
+OUTPUTS = {Function.BEAM: ["logits"], Function.FORWARD: ["fine_planes", "coarse_planes"]}
+_EXAMPLE_SIZES = {"lights": 5, "rows": 320, "columns": 480, "coarse_rows": 96, "coarse_columns": 128}
 
 
 def export_net(net: nn.Module, function: Function) -> bytes:

@@ -6,6 +6,7 @@ from importlib.metadata import entry_points
 
 import typer
 
+from lbnet.cli.replay import replay
 from lbnet.cli.run import run
 from lbnet.cli.simulate import simulate
 from lbnet.errors import InputError
@@ -21,7 +22,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (run, simulate):
+    for command in (run, simulate, replay):
         app.command()(command)
     for point in entry_points(group="lbnet.commands"):
         command = point.load()

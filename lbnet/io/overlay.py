@@ -5,7 +5,7 @@ import numpy as np
 
 from lbnet.camera import Camera
 from lbnet.imaging import to_rgb
-from lbnet.results import Beam, BeamReason, BeamState, Light, LightKind, Result
+from lbnet.results import Beam, BeamReason, BeamState, CollisionState, Light, LightKind, Result
 
 Colour = tuple[int, int, int]
 WHITE, GREY, GREEN, AMBER, RED, BLUE = (
@@ -17,6 +17,8 @@ WHITE, GREY, GREEN, AMBER, RED, BLUE = (
     (90, 170, 255),
 )
 _LIGHT_COLOURS = {LightKind.HEAD: GREEN, LightKind.TAIL: RED, LightKind.STREET: AMBER, LightKind.NUISANCE: GREY}
+
+_STATE_COLOURS = {"clear": GREEN, "caution": AMBER, "warning": RED, "unavailable": GREY}
 
 
 class _Pen:
@@ -67,6 +69,12 @@ def annotate(image: np.ndarray, result: Result, camera: Camera | None = None, fi
             pen.line(line, BLUE)
     if result.lights:
         _draw_lights(pen, result.lights)
+    state = result.collision.state if result.collision else CollisionState.CLEAR
+    for vehicle in (v for v in result.vehicles or () if v.track is not None or v.score >= 0.5):
+        colour = _STATE_COLOURS[state] if vehicle.lead else WHITE
+        _draw_vehicle(
+            pen, vehicle.box, vehicle.distance_m, vehicle.ttc_s if vehicle.lead else None, colour, 1 + vehicle.lead
+        )
     if result.camera_fault:
         pen.status(f"CAMERA {result.camera_fault}", RED)
     if result.beam:
@@ -74,7 +82,18 @@ def annotate(image: np.ndarray, result: Result, camera: Camera | None = None, fi
             f"{result.beam.state.upper()} BEAM  {result.beam.reason}",
             BLUE if result.beam.state is BeamState.HIGH else GREEN,
         )
+    if result.collision:
+        pen.status(f"AHEAD  {state}", _STATE_COLOURS[state])
     return pen.image
+
+
+def _draw_vehicle(
+    pen: _Pen, box: list[float], distance_m: float | None, ttc_s: float | None, colour: Colour, weight: int
+) -> None:
+    pen.box(tuple(box), colour, weight)
+    if distance_m is not None and (weight > 1 or box[2] - box[0] > 28 * pen.scale):
+        words = f"{distance_m:.0f} m" + (f"  {ttc_s:.1f} s" if ttc_s is not None and ttc_s < 10 else "")
+        pen.text(words, box[0], max(box[1] - 4 * pen.scale, 10 * pen.scale), colour)
 
 
 def _draw_lights(pen: _Pen, lights: list[Light]) -> None:

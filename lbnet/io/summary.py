@@ -41,4 +41,6 @@ def states(result: Result) -> dict[str, str]:
     found = {"Camera": str(result.camera_fault or "ok")}
     if result.beam:
         found["Beam"] = "high" if result.beam.state == "high" else f"low ({result.beam.reason})"
+    if result.collision:
+        found["Collision"] = str(result.collision.state)
     return found

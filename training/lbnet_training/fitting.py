@@ -5,8 +5,9 @@ from lbnet.results import Function, Method
 from lbnet_training.config import Config
 from lbnet_training.learn import learn
 from lbnet_training.lights.svm import fit_classic_lights
+from lbnet_training.vehicles.cascade import fit_cascades
 
-_BASELINES = {Function.BEAM: fit_classic_lights}
+_BASELINES = {Function.BEAM: fit_classic_lights, Function.FORWARD: fit_cascades}
 
 
 def fit(config: Config) -> Model | None:

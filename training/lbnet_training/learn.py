@@ -26,8 +26,9 @@ from lbnet_training.lights.task import LightTask
 from lbnet_training.loop import TaskData, TaskModule
 from lbnet_training.publish import publish
 from lbnet_training.task import Task
+from lbnet_training.vehicles.task import VehicleTask
 
-TASKS: dict[Function, type[Task]] = {Function.BEAM: LightTask}
+TASKS: dict[Function, type[Task]] = {Function.BEAM: LightTask, Function.FORWARD: VehicleTask}
 
 
 class _SaveEachEpoch(lightning.Callback):

@@ -7,7 +7,8 @@ from lbnet.results import Function
 from lbnet_training.config import Config, expand
 
 _PURPOSES = {
-    Function.BEAM: "Tells vehicle lamps from street lamps, signs and reflections at night, for the automatic high beam."
+    Function.BEAM: "Tells vehicle lamps from street lamps, signs and reflections, for the automatic high beam.",
+    Function.FORWARD: "Finds cars, vans, lorries and buses and their distances, for the collision warning.",
 }
 _CREDITS = {
     "bdd100k": "BDD100K, with boxes by the BDD100K team (Yu et al.)",

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from lbnet.io.images import list_images
 from lbnet.io.text import read_text
+from lbnet.io.tracks import kitti_gap_m
 from lbnet_training.config import Source
 from lbnet_training.data.parsing import checked_box, parse_lines, require
 from lbnet_training.data.sample import Label, Sample, role_of
 
 
 def parse_object(fields: Sequence[str]) -> Label:
-    """KITTI gives the centre of a box's floor; we want the gap to its nearest corner."""
-    truncated, occluded, _, x1, y1, x2, y2, _, width, length, x, _, z, yaw = map(float, fields[1:15])
-    nearest = z - abs(math.sin(yaw)) * length / 2 - abs(math.cos(yaw)) * width / 2
+    truncated, occluded, _, x1, y1, x2, y2, _, _, _, x = map(float, fields[1:12])
+    nearest = kitti_gap_m(fields)
     distance_m = nearest if nearest > 0 else math.nan
     return Label(
         fields[0], role_of(fields[0]), checked_box(x1, y1, x2, y2), distance_m, x, truncated > 0.5 or occluded > 1

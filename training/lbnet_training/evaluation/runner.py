@@ -9,7 +9,15 @@ import cv2
 from lbnet.errors import InputError
 from lbnet.model import Model
 from lbnet.results import Function, Method, plain
-from lbnet_training.evaluation import beam_geometry, beam_real, beam_simulated, dual_exposure, lanes
+from lbnet_training.evaluation import (
+    beam_geometry,
+    beam_real,
+    beam_simulated,
+    dual_exposure,
+    forward_real,
+    forward_simulated,
+    lanes,
+)
 from lbnet_training.evaluation.check import Check, Trial
 
 CHECKS: dict[Function, dict[str, Check]] = {
@@ -27,6 +35,15 @@ CHECKS: dict[Function, dict[str, Check]] = {
         "range": Check(beam_geometry.ranges, real=False),
         "hills": Check(beam_geometry.hills, real=False),
         "shadows": Check(beam_geometry.shadows, real=False),
+    },
+    Function.FORWARD: {
+        "detection": Check(forward_real.detection, real=True),
+        "cascade-stages": Check(forward_real.cascade_stages, real=True),
+        "forward-clips": Check(forward_real.clips, real=True),
+        "close-real": Check(forward_real.close_lead, real=True),
+        "replay": Check(forward_real.kitti_tracks, real=True),
+        "ncap": Check(forward_simulated.approaches, real=False),
+        "close": Check(forward_simulated.close_lead, real=False),
     },
 }
 
@@ -52,7 +69,7 @@ def run_checks(
         raise InputError(data, "is not a folder", "Point --data or LBNET_DATA at the data")
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    for function in functions:
+    for function in (f for f in functions if not only or set(only) & set(CHECKS[f])):
         models = {str(given.manifest.method): given} if given else {str(m): Model.shipped(function, m) for m in methods}
         print(f"\n| {function} | footage | {' | '.join(models)} | target |\n|{'---|' * (len(models) + 3)}")
         for name, check in CHECKS[function].items():

@@ -1,0 +1,1 @@
+"""Vehicles ahead: find them, range them, track the lead, and warn."""

@@ -1,0 +1,1 @@
+"""Rezaei's vehicle detector, kept as the baseline."""

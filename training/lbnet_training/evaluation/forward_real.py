@@ -1,0 +1,160 @@
+"""The forward function on real footage and recorded tracks."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import cv2
+import numpy as np
+
+from lbnet.forward.classic.perception import ClassicVehicles
+from lbnet.forward.replay import replay
+from lbnet.frame import Moment
+from lbnet.io.calibration import read_camera
+from lbnet.io.frames import open_frames
+from lbnet.io.images import read_image
+from lbnet.io.tracks import read_tracks
+from lbnet.results import CollisionState, Method, Result, Vehicle
+from lbnet.vehicles import START_SCORE
+from lbnet_training.config import Source
+from lbnet_training.data.sample import Sample
+from lbnet_training.data.sources import labelled
+from lbnet_training.evaluation.check import Figure, Trial, figure
+from lbnet_training.vehicles.pictures import sample_camera
+from lbnet_training.vehicles.scoring import END_VIEW_ASPECT, Matched, absrel, ap50, match, precision, recall
+
+STAGES = {
+    "LBP": {"variant": "lbp", "fusion": False},
+    "Haar": {"variant": "haar", "fusion": False},
+    "adaptive global Haar": {"variant": "aghaar", "fusion": False},
+    "with symmetry and fusion": {"variant": "aghaar", "fusion": True},
+}
+
+
+def validation(trial: Trial, name: str) -> Iterator[Sample]:
+    return labelled(Source.model_validate({"format": name, "path": str(trial.data / name), "split": "val"}))
+
+
+def score_stills(trial: Trial, samples: Iterable[Sample]) -> dict[str, list[Matched]]:
+    pipelines = trial.pipelines(stills=True)
+    matched: dict[str, list[Matched]] = {method: [] for method in pipelines}
+    for sample in samples:
+        image = read_image(sample.image)
+        for method, pipeline in pipelines.items():
+            pipeline.reset(sample_camera(sample, *image.shape[1::-1]))
+            table = np.reshape(
+                [(*v.box, v.score, v.distance_m) for v in pipeline.process(image, 0).vehicles or ()], (-1, 6)
+            )
+            matched[method].append(match(table[:, :4], table[:, 4], table[:, 5], sample))
+    return matched
+
+
+def detection(trial: Trial) -> Iterator[Figure]:
+    for name, title, target in (("kitti", "KITTI", "0.88"), ("bdd100k", "BDD100K", "0.70")):
+        matched = score_stills(trial, validation(trial, name))
+        yield figure(f"{title} val: ap50", matched, ap50, target)
+        yield figure(
+            f"{title} val: precision at a score of {START_SCORE}", matched, partial(precision, threshold=START_SCORE)
+        )
+        yield figure(
+            f"{title} val: recall at a score of {START_SCORE}", matched, partial(recall, threshold=START_SCORE)
+        )
+        if name == "kitti":
+            yield figure("KITTI val: absrel", matched, absrel, "0.07")
+            yield figure("KITTI val: absrel ahead", matched, partial(absrel, ahead=True), "0.05")
+
+
+def _end_views_only(sample: Sample) -> Sample:
+    def side_view(corners: tuple[float, ...]) -> bool:
+        return corners[2] - corners[0] > END_VIEW_ASPECT * (corners[3] - corners[1])
+
+    return replace(
+        sample, labels=[replace(label, hard=label.hard or side_view(label.box)) for label in sample.labels or ()]
+    )
+
+
+def cascade_stages(trial: Trial) -> Iterator[Figure]:
+    """The paper's Table II, on KITTI val."""
+    for method, model in trial.models.items():
+        for title, options in STAGES.items() if model.manifest.method is Method.CLASSIC else ():
+            perceive, views = (
+                ClassicVehicles(model, True, **options),
+                {"rear and front views": list[Matched](), "all views": []},
+            )
+            for sample in validation(trial, "kitti"):
+                image = read_image(sample.image)
+                found = perceive(Moment(image, 0.0, sample_camera(sample, *image.shape[1::-1])))
+                for matched, truth in zip(views.values(), (_end_views_only(sample), sample), strict=True):
+                    matched.append(match(found.boxes, found.scores, found.distances_m, truth))
+            for (view, matched), measure in itertools.product(views.items(), (precision, recall)):
+                yield Figure(f"{title}, {view}: {measure.__name__}", {method: measure(matched, START_SCORE)})
+
+
+def lead_of(result: Result) -> Vehicle | None:
+    return next((vehicle for vehicle in result.vehicles or () if vehicle.lead), None)
+
+
+def warning_times_s(results: Iterable[Result]) -> list[float]:
+    """When each warning began."""
+    runs = itertools.groupby(results, lambda r: r.collision is not None and r.collision.state is CollisionState.WARNING)
+    return [next(run).time_s for warned, run in runs if warned]
+
+
+def _one_lead_share(results: list[Result]) -> float:
+    return max(Counter(lead.track for lead in map(lead_of, results) if lead).values(), default=0) / len(results)
+
+
+def clips(trial: Trial) -> Iterator[Figure]:
+    folder = trial.data / "clips"
+    runs = {
+        name: trial.run_clip(name) for name in ("day_highway", "day_rain", "night_motorway", "night_lit", "night_empty")
+    }
+    runs["day_queue"] = trial.run_clip("day_queue", camera=read_camera(folder / "day_queue.calib.txt", (1242, 374)))
+    gaps_m = np.loadtxt(folder / "day_queue.gap.csv", delimiter=",", skiprows=1)[:, 1]
+
+    def gap_error_m(results: list[Result]) -> float:
+        errors = [
+            abs(lead.distance_m - gap_m) for lead, gap_m in zip(map(lead_of, results), gaps_m, strict=True) if lead
+        ]
+        return float(np.mean(errors)) if errors else np.nan
+
+    yield figure("day_queue: frames with the one lead track", runs["day_queue"], _one_lead_share, "1")
+    yield figure("day_queue: mean gap error, m", runs["day_queue"], gap_error_m, "0.6")
+    yield figure(
+        "day_rain: frames with a lead",
+        runs["day_rain"],
+        lambda results: np.mean([lead_of(r) is not None for r in results]),
+        "0.90",
+    )
+    counts = {method: sum(len(warning_times_s(run[method])) for run in runs.values()) for method in trial.models}
+    yield figure("Warnings on these and the highway and night clips", counts, float, "0")
+    looming = trial.run_clip("day_looming", camera=read_camera(folder / "day_looming.calib.txt", (1242, 374)))
+    yield figure("day_looming: first warning, s", looming, lambda r: [*warning_times_s(r), np.nan][0], "1 to 2.9")
+
+
+def close_lead(trial: Trial) -> Iterator[Figure]:
+    """The last frame of day_queue, zoomed about its lead as if we crept on from 4.2 m to 1 m."""
+    folder = trial.data / "clips"
+    *_, last = open_frames(folder / "day_queue.mp4")
+    camera = read_camera(folder / "day_queue.calib.txt", (1242, 374))
+    pipelines, gaps_m = trial.pipelines(camera=camera), np.append(np.full(5, 4.2), np.geomspace(4.2, 1.0, 60))
+    results: dict[str, list[Result]] = {method: [] for method in pipelines}
+    for index, gap_m in enumerate(gaps_m):
+        zoom = cv2.getRotationMatrix2D((680, 280), 0, 4.2 / gap_m)
+        for method, pipeline in pipelines.items():
+            results[method].append(pipeline.process(cv2.warpAffine(last.image, zoom, (1242, 374)), index / 10))
+    yield figure(
+        "A real lead zoomed from 4.2 to 1 m: frames with the one lead track",
+        results,
+        lambda r: _one_lead_share(r[5:]),
+        "1",
+    )
+
+
+def kitti_tracks(trial: Trial) -> Iterator[Figure]:
+    folder, count = trial.data / "kitti_tracking", 0
+    for path in sorted((folder / "label_02").glob("*.txt")):
+        count += len(warning_times_s(replay(read_tracks(path), read_camera(folder / "calib" / path.name))))
+    yield Figure("Replay of kitti_tracking: warnings", dict.fromkeys(trial.models, count), "2")

@@ -1,0 +1,217 @@
+"""Draws training crops for the detector, with their dense targets."""
+
+import math
+from functools import partial
+
+import cv2
+import numpy as np
+
+from lbnet import boxes as box
+from lbnet.errors import InputError
+from lbnet.forward import layout
+from lbnet.imaging import shrink, to_rgb
+from lbnet.io.images import list_images, read_image
+from lbnet.progress import progress
+from lbnet.sim.roadside import log_uniform
+from lbnet_training.cache import cached_shards
+from lbnet_training.config import Data, expand
+from lbnet_training.data.parsing import require
+from lbnet_training.data.sources import split_samples
+from lbnet_training.vehicles.pictures import (
+    CLEAN,
+    COLUMNS,
+    COUNTS,
+    LARGE,
+    LOG_PX_PER_M,
+    RANGE_WEIGHT,
+    Picture,
+    PictureStore,
+    moved,
+    simulated_picture,
+)
+from lbnet_training.vehicles.weather import rain
+
+TILE_PX = 64
+MIN_HEIGHT_PX = 6
+_SIMULATED_SHARE = 0.09
+
+
+def tile_shards(data: Data, kind: str) -> list[np.ndarray]:
+    """(N, 64, 64, 3) shards of the `vehicles` or `non-vehicles` pictures in `data.crops`."""
+    if data.crops is None:
+        return []
+    paths = list_images(require(expand(data.crops) / kind, "crops"), recursive=True)
+    key = [(path.name, path.stat().st_size) for path in paths]
+    return cached_shards(
+        data.cache,
+        kind,
+        key,
+        len(paths),
+        4000,
+        lambda i: cv2.resize(to_rgb(read_image(paths[i])), (TILE_PX, TILE_PX))[None],
+    )
+
+
+class CropMaker:
+    def __init__(self, data: Data) -> None:
+        self._store, self._names = PictureStore(expand(data.cache) / "pictures"), []
+        weights, cutouts = [], []
+        for source, sample in progress(split_samples(data, validation=False), "Decoding pictures"):
+            self._names.append(self._store.add_sample(sample))
+            weights.append(source.weight)
+            labels = self._store[self._names[-1]].labels
+            usable = (labels[:, CLEAN] * labels[:, COUNTS] > 0) & (box.sizes(labels)[:, 1] >= 24)
+            cutouts += [
+                (len(weights) - 1, row, source.weight * (1 + 9 * labels[row, LARGE])) for row in np.flatnonzero(usable)
+            ]
+        each = (sum(weights) or 1) * _SIMULATED_SHARE / max(data.simulated_frames, 1)
+        for index in progress(range(data.simulated_frames), "Simulating pictures"):
+            self._names.append(self._store.add(f"simulated {index}", partial(simulated_picture, index)))
+            weights.append(each)
+        if not weights:
+            raise InputError("data.train", "holds no labelled image", "Run lbnet data check on it")
+        self._odds = np.cumsum(weights)
+        self._cutouts = np.reshape(cutouts, (-1, 3))
+        self._cutout_odds = np.cumsum(self._cutouts[:, 2])
+        self._tiles = [tile_shards(data, kind) for kind in ("non-vehicles", "vehicles")]
+
+    def picture(self, rng: np.random.Generator) -> Picture:
+        return self._store[self._names[np.searchsorted(self._odds, rng.random() * self._odds[-1])]]
+
+    def crop(self, rng: np.random.Generator, width: int, height: int) -> Picture:
+        """Mostly around a vehicle at about the scale of use; else anywhere, sky and bonnet too; or much nearer or
+        further.
+        """
+        picture = self.picture(rng)
+        full_height, full_width = picture.image.shape[:2]
+        vehicles = picture.labels[picture.labels[:, COUNTS] > 0]
+        scale, centre = 600 / full_width * log_uniform(rng, 0.72, 1.45), rng.random(2) * (full_width, full_height)
+        if len(vehicles) and rng.random() < 0.78:
+            chosen = vehicles[rng.integers(len(vehicles))]
+            size_px = math.sqrt(box.areas(chosen)) + 1
+            if rng.random() < 0.2 or size_px * scale > 1.1 * height:
+                scale = min(log_uniform(rng, 22, 0.95 * height) / size_px, 1.6)
+            centre = box.centres(chosen) + rng.uniform(-0.42, 0.42, 2) * (width, 0.8 * height) / scale
+        stretch = log_uniform(rng, 0.93, 1.07)
+        span = np.minimum(np.rint((width / scale / stretch, height / scale)), (full_width, full_height)).astype(int)
+        left, top = np.clip(centre - span / 2, 0, (full_width, full_height) - span).astype(int)
+        size = np.clip(np.rint(span * (scale * stretch, scale)), 1, (width, height)).astype(int)
+        part = shrink(picture.image[top : top + span[1], left : left + span[0]], *size.tolist()).copy()
+        zoom_x, zoom_y = size / span
+        labels = moved(picture.labels, (zoom_x, zoom_y), (-left * zoom_x, -top * zoom_y))
+        horizon_y = (picture.horizon_y - top) * zoom_y
+        while rng.random() < 0.27:
+            labels = self._paste(part, labels, horizon_y, rng)
+        if rng.random() < 0.5:
+            part = cv2.flip(part, 1)
+            labels[:, [0, 2]] = size[0] - labels[:, [2, 0]]
+        if rng.random() < 0.14:
+            part = rain(part, rng)
+        return Picture(part, _clipped(labels, size), horizon_y, picture.camera_height_m)
+
+    def _cutout(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray | None] | None:
+        """A patch and the label in it. One in three holds no vehicle, so that a pasted edge is no clue."""
+        draw = rng.random()
+        shards = self._tiles[int(draw > 0.16)]
+        if draw < 0.42 and shards:
+            shard = shards[rng.integers(len(shards))]
+            label = np.array([1, 3, TILE_PX - 1, TILE_PX - 2, 1, 0, 0, 0, 0], float) if draw > 0.16 else None
+            tile = cv2.resize(np.asarray(shard[rng.integers(len(shard))]), (TILE_PX + 6, TILE_PX))
+            return tile, None if label is None else label * (1.09, 1, 1.09, 1, 1, 1, 1, 1, 1)
+        if not len(self._cutouts):
+            return None
+        index, row, _ = self._cutouts[np.searchsorted(self._cutout_odds, rng.random() * self._cutout_odds[-1])].astype(
+            int
+        )
+        picture = self._store[self._names[index]]
+        left, top, right, bottom = box.grown(picture.labels[row, :4], 0.07).clip(0).astype(int)
+        if draw > 0.85:  # the same shape of whatever is above all the vehicles
+            above = picture.image[
+                max(int(picture.labels[:, 1].min()) - bottom + top, 0) : int(max(picture.labels[:, 1].min(), 0)),
+                left:right,
+            ]
+            return (above, None) if len(above) > 8 else None
+        return picture.image[top:bottom, left:right], moved(picture.labels[row : row + 1], 1.0, (-left, -top))[0]
+
+    def _paste(self, image: np.ndarray, labels: np.ndarray, horizon_y: float, rng: np.random.Generator) -> np.ndarray:
+        if (cutout := self._cutout(rng)) is None:
+            return labels
+        (patch, label), (height, width) = cutout, image.shape[:2]
+        scale = min(
+            log_uniform(rng, 13, max(0.85 * height, 14)) / len(patch),
+            1.5,
+            0.9 * width / patch.shape[1],
+            0.95 * height / len(patch),
+        )
+        size = (round(patch.shape[1] * scale), round(len(patch) * scale))
+        if min(size) < 8:
+            return labels
+        anchor_y = (
+            np.median(labels[:, 1])
+            if len(labels)
+            else horizon_y
+            if np.isfinite(horizon_y)
+            else rng.uniform(0.3, 0.8) * height
+        )
+        x, y = (
+            int(rng.integers(width - size[0] + 1)),
+            int(np.clip(anchor_y + rng.normal(-0.1, 0.2) * size[1], 0, height - size[1])),
+        )
+        covered = box.intersections(labels, np.array([[x, y, x + size[0], y + size[1]]]))[:, 0] / np.maximum(
+            box.areas(labels), 1
+        )
+        if (covered > 0.4).any():
+            return labels
+        under, patch = image[y : y + size[1], x : x + size[0]], shrink(patch, *size)
+        gain = ((sum(cv2.mean(under)) + 30) / (sum(cv2.mean(patch)) + 30)) ** 0.6
+        fades = [
+            np.minimum(np.minimum(np.arange(n), np.arange(n)[::-1]) / (0.06 * n) + 0.3, 1).astype(np.float32)
+            for n in size
+        ]
+        alpha = fades[1][:, None] * fades[0]
+        under[:] = cv2.blendLinear(cv2.convertScaleAbs(patch, alpha=gain), under, alpha, 1 - alpha)
+        if label is None:
+            return labels
+        label = moved(label[None], (size[0] / cutout[0].shape[1], size[1] / len(cutout[0])), (x, y))
+        label[:, RANGE_WEIGHT] = 0  # it does not stand where its size says
+        return np.vstack([labels, label])
+
+
+def _clipped(labels: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Cut the boxes to the crop. What is mostly outside, or too small to see, no longer counts."""
+    whole = box.areas(labels)
+    labels[:, :4] = labels[:, :4].clip(0, np.tile(size, 2))
+    labels[:, COUNTS] *= (box.areas(labels) > 0.35 * whole) & (box.sizes(labels) >= (4, MIN_HEIGHT_PX)).all(axis=1)
+    return labels[box.areas(labels) > 0].reshape(-1, COLUMNS)
+
+
+def dense_targets(labels: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """(9, rows, columns): centredness, whether the cell counts, its box's weight, the box, log scale and its weight."""
+    targets = np.zeros((9, rows, columns), np.float32)
+    targets[1] = 1
+    for label in labels[
+        np.lexsort((-box.areas(labels), labels[:, COUNTS]))
+    ].tolist():  # small vehicles win shared cells
+        left, top, right, bottom = (value / layout.STRIDE_PX for value in label[:4])
+        if not label[COUNTS]:
+            targets[1, int(top) : math.ceil(bottom), int(left) : math.ceil(right)] = 0
+            continue
+        window = np.s_[int(top) : math.ceil(bottom), int(left) : math.ceil(right)]
+        y, x = np.arange(int(top), math.ceil(bottom)) + 0.5, np.arange(int(left), math.ceil(right)) + 0.5
+        spread_x, spread_y = 0.25 + (right - left) / 7, 0.25 + (bottom - top) / 7
+        near = np.exp(
+            -0.5 * ((y[:, None] - (top + bottom) / 2) / spread_y) ** 2
+            - 0.5 * ((x - (left + right) / 2) / spread_x) ** 2
+        )
+        near /= near.max()
+        cells = targets[:, window[0], window[1]]
+        mine = (near > 0.15) & (near >= cells[0])
+        weight = near[mine] / max(near[mine].sum(), 1e-6)
+        cells[0, mine], cells[1, mine], cells[2, mine], cells[8, mine] = (
+            near[mine],
+            1,
+            weight,
+            weight * label[RANGE_WEIGHT],
+        )
+        cells[3:8, mine] = np.array([*label[:4], label[LOG_PX_PER_M]])[:, None]
+    return targets

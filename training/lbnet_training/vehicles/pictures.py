@@ -1,0 +1,147 @@
+"""Decoded training pictures on disk, each with its table of labels."""
+
+import hashlib
+import mmap
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lbnet import boxes as box
+from lbnet.camera import Camera
+from lbnet.imaging import shrink, to_rgb
+from lbnet.io.atomic import replacing
+from lbnet.io.calibration import read_camera
+from lbnet.io.images import read_image
+from lbnet.sim.daylight import by_day
+from lbnet.sim.drive import Drive
+from lbnet.sim.roadside import log_uniform
+from lbnet.sim.scenarios import Scenario, night_drive, random_vehicle
+from lbnet_training.cache import fingerprint
+from lbnet_training.data.sample import Role, Sample
+from lbnet_training.lights.frames import TRAINING_SEEDS
+
+CACHE_VERSION = 1
+# Columns of a label table, after the four of the box.
+COUNTS, LOG_PX_PER_M, RANGE_WEIGHT, CLEAN, LARGE = range(4, 9)
+COLUMNS = 9
+_MAX_WIDTH_PX = 1280
+_TYPICAL_HEIGHT_M = {"truck": 2.9, "lorry": 3.2, "bus": 3.2}
+_GUESS_WEIGHT = 0.1  # of a range that we only infer from the typical height of a class
+
+
+@dataclass(frozen=True)
+class Picture:
+    image: np.ndarray  # (H, W, 3)
+    labels: np.ndarray  # (N, COLUMNS); a row that does not count is an area to ignore
+    horizon_y: float = np.nan  # known only with a calibration
+    camera_height_m: float = 1.3
+
+
+def sample_camera(sample: Sample, width_px: int, height_px: int) -> Camera:
+    return (
+        read_camera(sample.calibration, (width_px, height_px))
+        if sample.calibration
+        else Camera.centred(width_px, height_px)
+    )
+
+
+def real_picture(sample: Sample) -> Picture:
+    image = to_rgb(read_image(sample.image))
+    height, width = image.shape[:2]
+    camera, rows = sample_camera(sample, width, height), []
+    labels, boxes = sample.having(Role.VEHICLE, Role.UNSURE), sample.boxes(Role.VEHICLE, Role.UNSURE)
+    # A box that reaches lower in the picture is nearer, and hides those that it overlaps.
+    hidden = (box.intersections(boxes, boxes) * (boxes[:, 3] > boxes[:, 3:])).sum(axis=1) / np.maximum(
+        box.areas(boxes), 1
+    )
+    whole = ((boxes[:, :2] > 2) & (boxes[:, 2:] < (width - 3, height - 3))).all(axis=1)
+    for label, clean in zip(labels, whole & (hidden < 0.1), strict=True):
+        large = label.name.lower() in _TYPICAL_HEIGHT_M
+        measured = sample.calibration is not None and label.distance_m > 0
+        box_px = max(label.box[3] - label.box[1], 1)
+        px_per_m = (
+            camera.fy_px / label.distance_m if measured else box_px / _TYPICAL_HEIGHT_M.get(label.name.lower(), 1.6)
+        )
+        weight = (0.3 if label.hard else 1.0) if measured else _GUESS_WEIGHT * clean
+        rows.append((*label.box, label.role is Role.VEHICLE, np.log(px_per_m), weight, clean and not label.hard, large))
+    picture = Picture(
+        image, np.reshape(rows, (-1, COLUMNS)), camera.horizon.y if sample.calibration else np.nan, camera.height_m
+    )
+    return scaled(picture, _MAX_WIDTH_PX / width) if width > _MAX_WIDTH_PX else picture
+
+
+def moved(labels: np.ndarray, scale: float | tuple[float, float], shift: tuple[float, float] = (0, 0)) -> np.ndarray:
+    """A label table after scaling, then shifting, its picture."""
+    labels = labels.copy()
+    labels[:, :4] = labels[:, :4] * np.resize(scale, 4) + np.resize(shift, 4)
+    labels[:, LOG_PX_PER_M] += np.log(np.resize(scale, 2)[1])
+    return labels
+
+
+def scaled(picture: Picture, scale: float) -> Picture:
+    image = shrink(picture.image, round(picture.image.shape[1] * scale))
+    return replace(picture, image=image, labels=moved(picture.labels, scale), horizon_y=picture.horizon_y * scale)
+
+
+def simulated_picture(index: int) -> Picture:
+    """Near traffic by day or night, with as many lorries as cars, since the real frames hold few."""
+    seed = 3 * TRAINING_SEEDS + index
+    rng, drive = np.random.default_rng([seed, 8]), night_drive(Scenario.MIXED, seed, duration_s=0)
+    lane_m = drive.scene.road.lane_width_m
+    vehicles = [
+        random_vehicle(
+            rng,
+            rng.random() < 0.35,
+            lane * lane_m,
+            log_uniform(rng, 1.2 if lane == 0 else 2, 90),
+            0,
+            "lorry" if rng.random() < 0.45 else "car",
+        )
+        for lane in rng.permutation([-2, -1, 0, 1, 2])[: rng.integers(1, 4)]
+    ]
+    camera = drive.camera.resized(640, round(640 * drive.camera.height_px / drive.camera.width_px))
+    drive = Drive(replace(drive.scene, vehicles=vehicles), camera, drive.sensor, seed)
+    frame = (by_day(drive) if rng.random() < 0.55 else drive).render(0.0)
+    seen = sorted(frame.truth.vehicles, key=lambda vehicle: vehicle.distance_m)
+    boxes = np.reshape([vehicle.box for vehicle in seen], (-1, 4))
+    hidden = np.tril(box.intersections(boxes, boxes), -1).sum(axis=1) / box.areas(boxes)
+    rows = [
+        (*v.box, share < 0.5, np.log(camera.fy_px / v.distance_m), 0.3, 0, v.body == "lorry")
+        for v, share in zip(seen, hidden, strict=True)
+    ]
+    return Picture(to_rgb(frame.image), np.reshape(rows, (-1, COLUMNS)), frame.truth.camera.horizon.y, camera.height_m)
+
+
+class PictureStore:
+    """One file a picture, mapped when it is drawn, so only the pixels of a crop are read."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def add(self, key: str, make: Callable[[], Picture]) -> str:
+        name = hashlib.sha256(f"{CACHE_VERSION} {key}".encode()).hexdigest()[:20]
+        if not (self._folder / name).exists():
+            picture = make()
+            header = np.array(
+                [*picture.image.shape[:2], len(picture.labels), picture.horizon_y, picture.camera_height_m]
+            )
+            with replacing(self._folder / name) as draft:
+                draft.write_bytes(header.tobytes() + picture.labels.astype(float).tobytes() + picture.image.tobytes())
+        return name
+
+    def add_sample(self, sample: Sample) -> str:
+        return self.add(fingerprint([sample]), lambda: real_picture(sample))
+
+    def __getitem__(self, name: str) -> Picture:
+        with (self._folder / name).open("rb") as file:
+            data = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
+        height, width, count, horizon_y, camera_height_m = data[:40].view(float).tolist()
+        end = 40 + 8 * COLUMNS * int(count)
+        return Picture(
+            data[end:].reshape(int(height), int(width), 3),
+            data[40:end].view(float).reshape(-1, COLUMNS),
+            horizon_y,
+            camera_height_m,
+        )
