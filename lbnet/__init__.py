@@ -6,6 +6,7 @@ from lbnet.errors import InputError
 from lbnet.io.calibration import read_camera
 from lbnet.io.frames import open_frames
 from lbnet.io.signals import read_signals
+from lbnet.mirror.settings import MirrorSettings
 from lbnet.pipeline import Pipeline
 from lbnet.results import Result
 from lbnet.runtime import Runtime
@@ -15,6 +16,7 @@ __all__ = [
     "BeamSettings",
     "Camera",
     "InputError",
+    "MirrorSettings",
     "Pipeline",
     "Result",
     "Runtime",

@@ -71,6 +71,11 @@ class Camera:
             cy_px=(self.cy_px + 0.5) * sy - 0.5,
         )
 
+    def flipped(self) -> "Camera":
+        """The camera that would take the frame's mirror image."""
+        distortion = tuple(-term if i in (3, 8, 9, 13) else term for i, term in enumerate(self.distortion))
+        return replace(self, cx_px=self.width_px - 1 - self.cx_px, yaw_rad=-self.yaw_rad, distortion=distortion)
+
     @property
     def horizon(self) -> Horizon:
         x = self.cx_px + self.fx_px * math.tan(self.yaw_rad) / math.cos(self.pitch_rad)

@@ -23,6 +23,7 @@ from lbnet.io.recorder import VideoWriter
 from lbnet.io.records import RecordWriter
 from lbnet.io.signals import read_signals
 from lbnet.io.summary import Summary
+from lbnet.mirror.settings import MirrorSettings
 from lbnet.pipeline import DEFAULT_FUNCTIONS, Pipeline
 from lbnet.progress import progress
 from lbnet.results import Function, Method
@@ -47,6 +48,7 @@ class Job:
     interleaved: bool | None = None
     signals: Path | None = None
     beam: BeamSettings = field(default_factory=BeamSettings)
+    mirror: MirrorSettings = field(default_factory=MirrorSettings)
     out: Path | None = None
     video: Path | None = None
 
@@ -74,7 +76,10 @@ def _camera(job: Job, first: Frame) -> Camera | None:
     height, width = first.image.shape[:2]
     if job.camera:
         return read_camera(job.camera, (width, height), job.camera_height_m)
-    return None if job.camera_height_m is None else replace(Camera.centred(width, height), height_m=job.camera_height_m)
+    typical = (
+        job.mirror.typical_camera(width, height) if Function.MIRROR in job.functions else Camera.centred(width, height)
+    )
+    return None if job.camera_height_m is None else replace(typical, height_m=job.camera_height_m)
 
 
 def run_job(job: Job, console: TextIO) -> int:
@@ -94,6 +99,7 @@ def run_job(job: Job, console: TextIO) -> int:
         stills=job.stills,
         runtime=job.runtime,
         beam=job.beam,
+        mirror=job.mirror,
     )
     inputs = [*footage.files, job.camera, job.signals]
     inputs += [file for model in pipeline.models.values() for file in model.folder.iterdir()]
@@ -124,6 +130,6 @@ def _summarise(job: Job, summary: Summary, elapsed_s: float, outputs: list[Path]
     lines = summary.lines()
     lines[0] += f", run at {summary.frames / elapsed_s:.0f} frames a second"
     if job.camera is None:
-        lines.append("No camera file: a typical dashcam is assumed, so distances are approximate.")
+        lines.append("No camera file: a typical camera is assumed, so distances are approximate.")
     lines.append(f"Wrote {', '.join(map(str, outputs))}" if outputs else "Add --out or --video to keep the results.")
     print("\n".join(lines), file=console)

@@ -6,6 +6,8 @@ from lbnet.beam.sightings import LightPerception
 from lbnet.forward.classic.perception import ClassicVehicles
 from lbnet.forward.detections import VehiclePerception
 from lbnet.forward.learned import LearnedVehicles
+from lbnet.mirror.classic import ClassicMirror
+from lbnet.mirror.learned import LearnedMirror
 from lbnet.model import Model
 from lbnet.results import Method
 from lbnet.runtime import Runtime
@@ -21,3 +23,9 @@ def vehicle_perception(model: Model, runtime: Runtime, stills: bool) -> VehicleP
     if model.manifest.method is Method.CLASSIC:
         return ClassicVehicles(model, stills)
     return LearnedVehicles(runtime.load(model), model.manifest.thresholds, stills)
+
+
+def mirror_perception(model: Model, runtime: Runtime, stills: bool) -> VehiclePerception:
+    if model.manifest.method is Method.CLASSIC:
+        return ClassicMirror(model)
+    return LearnedMirror(runtime.load(model), model.manifest.thresholds, stills)

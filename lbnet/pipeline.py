@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from lbnet.beam.function import BeamFunction
@@ -17,9 +18,12 @@ from lbnet.forward.lamps import vehicles_from_tail_lights
 from lbnet.frame import Moment
 from lbnet.imaging import check_image
 from lbnet.lanes.follower import LaneFollower
+from lbnet.mirror.function import MirrorFunction
+from lbnet.mirror.settings import NEXT_LANE_M, MirrorSettings
+from lbnet.mirror.view import unflipped
 from lbnet.model import Model, choose_models
-from lbnet.perception import light_perception, vehicle_perception
-from lbnet.results import Function, Method, Result
+from lbnet.perception import light_perception, mirror_perception, vehicle_perception
+from lbnet.results import Function, Lanes, Method, Result
 from lbnet.runtime import Runtime
 from lbnet.signals import Signals
 
@@ -33,11 +37,12 @@ class Pipeline:
     Args:
         functions: which to run.
         method: `learned` or `classic`. By default, that of the given model, or else `learned`.
-        camera: without one, a typical dashcam is assumed and distances are approximate.
+        camera: without one, a typical camera is assumed and distances are approximate.
         models: model folders to use in place of the shipped ones.
         stills: treat each frame as a scene of its own.
         runtime: where the networks run.
         beam: the dipping policy, minimum speed and row of LEDs.
+        mirror: the side of the mirror camera, and whether it flips its image.
     """
 
     def __init__(
@@ -50,28 +55,31 @@ class Pipeline:
         stills: bool = False,
         runtime: Runtime | None = None,
         beam: BeamSettings | None = None,
+        mirror: MirrorSettings | None = None,
     ) -> None:
         self.models = choose_models([functions] if isinstance(functions, str) else functions, method, models)
         self._given_camera, self._stills, runtime = camera, stills, runtime or Runtime()
-        self._see_lights = self._see_vehicles = None
-        if model := self.models.get(Function.FORWARD):
-            self._see_vehicles = vehicle_perception(model, runtime, stills)
-            model = None if stills else Model.shipped(Function.BEAM, model.manifest.method)  # for tail lights at night
-        if model := self.models.get(Function.BEAM, model):
-            self._see_lights = light_perception(model, runtime, stills)
-        self._beam_settings, self._frames = beam, 0
+        self._beam_settings, self._mirror_settings = beam, mirror or MirrorSettings()
+        lights, forward, behind = (self.models.get(function) for function in Function)
+        if forward and not lights and not stills:  # for tail lights at night
+            lights = Model.shipped(Function.BEAM, forward.manifest.method)
+        self._see_lights = lights and light_perception(lights, runtime, stills)
+        self._see_ahead = forward and vehicle_perception(forward, runtime, stills)
+        self._see_behind = behind and mirror_perception(behind, runtime, stills)
+        self._frames = 0
         self.reset()
 
     def reset(self, camera: Camera | None = None) -> None:
         """Forget the road so far, as at start-up, and change to another camera if one is given."""
-        self._given_camera = camera or self._given_camera
+        self._given_camera, stills = camera or self._given_camera, self._stills
         self.camera: Camera | None = None  # for the latest frame, aimed at the horizon found so far
-        self._follower: LaneFollower | None = None
-        self._time_s = -math.inf
+        self._followers: dict[bool, LaneFollower] = {}  # by whether it looks behind
+        self._time_s = self._lamps_s = -math.inf
         self._condition = ConditionMonitor()
-        self._beam = self._see_lights and BeamFunction(self._see_lights, self._beam_settings, self._stills)
-        self._forward = self._see_vehicles and ForwardFunction(self._see_vehicles, self._stills)
-        self._lamps_s = -math.inf
+        self._beam = self._see_lights and BeamFunction(self._see_lights, self._beam_settings, stills)
+        self._forward = self._see_ahead and ForwardFunction(self._see_ahead, stills)
+        classic = self._see_behind is not None and self.models[Function.MIRROR].manifest.method is Method.CLASSIC
+        self._mirror = self._see_behind and MirrorFunction(self._see_behind, self._mirror_settings, stills, classic)
 
     def process(
         self,
@@ -89,25 +97,45 @@ class Pipeline:
             raise InputError("short", "differs in size from the long exposure", "Record both at one resolution")
         if not math.isfinite(time_s):
             raise InputError("time_s", f"is {time_s}", "Give the frame's time in seconds")
-        height, width = image.shape[:2]
-        resized = self.camera is not None and (self.camera.width_px, self.camera.height_px) != (width, height)
+        resized = self.camera is not None and (self.camera.height_px, self.camera.width_px) != image.shape[:2]
         if self._stills or resized or time_s < self._time_s:
             self.reset()
-        self._time_s = time_s
-        if self._follower is None:
-            given = self._given_camera
-            self._follower = LaneFollower(given.resized(width, height) if given else Camera.centred(width, height))
+        self._time_s, signals = float(time_s), signals or Signals()
         self._condition.update(image, time_s)
-        self._follower.update(image, time_s)
-        self.camera, lanes, fault = self._follower.camera, self._follower.lanes, self._condition.fault
-        moment = Moment(image, time_s, self.camera, self._condition.daylight, fault, short, signals or Signals(), lanes)
+        result = Result(self._frames, self._time_s, file, self._condition.fault)
         self._frames += 1
-        return self._run(
-            moment, Result(self._frames - 1, float(time_s), file, fault, horizon=self.camera.horizon, lanes=lanes)
-        )
+        if self._mirror:
+            result = self._look_behind(self._mirror, image, signals, result)
+        if self._beam or self._forward:
+            result = self._look_ahead(replace(self._moment(image, signals, behind=False), short=short), result)
+        return result
 
-    def _run(self, moment: Moment, result: Result) -> Result:
+    def _moment(self, image: np.ndarray, signals: Signals, behind: bool) -> Moment:
+        if behind not in self._followers:
+            size, settings = image.shape[1::-1], self._mirror_settings
+            typical = settings.typical_camera(*size) if behind else Camera.centred(*size)
+            camera = self._given_camera.resized(*size) if self._given_camera else typical
+            if behind and abs(camera.yaw_rad) < 1e-9:  # a file that gives only the lens says nothing of where it points
+                camera = replace(camera, yaw_rad=typical.yaw_rad)
+            self._followers[behind] = LaneFollower(
+                camera.flipped() if behind and settings.reversed else camera, NEXT_LANE_M * behind
+            )
+        follower, condition = self._followers[behind], self._condition
+        if not condition.fault:
+            follower.update(image, self._time_s)
+        self.camera, lanes = follower.camera, Lanes() if condition.fault else follower.lanes
+        return Moment(image, self._time_s, follower.camera, condition.daylight, condition.fault, None, signals, lanes)
+
+    def _look_behind(self, mirror: MirrorFunction, image: np.ndarray, signals: Signals, result: Result) -> Result:
+        flip = self._mirror_settings.reversed
+        moment = self._moment(cv2.flip(image, 1) if flip else image, signals, behind=True)
+        result = replace(result, horizon=moment.camera.horizon, lanes=moment.lanes, mirror=mirror.update(moment))
+        self.camera = moment.camera.flipped() if flip else moment.camera
+        return unflipped(result, image.shape[1]) if flip else result
+
+    def _look_ahead(self, moment: Moment, result: Result) -> Result:
         lights, horizon = None, moment.camera.horizon
+        result = replace(result, horizon=horizon, lanes=moment.lanes)
         if self._beam and Function.BEAM in self.models:
             lights, beam = self._beam.update(moment)
             result = replace(result, lights=lights, beam=beam)

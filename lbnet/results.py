@@ -13,6 +13,7 @@ SCHEMA = 1
 class Function(StrEnum):
     BEAM = "beam"
     FORWARD = "forward"
+    MIRROR = "mirror"
 
 
 class Method(StrEnum):
@@ -55,6 +56,20 @@ class CollisionState(StrEnum):
     CAUTION = "caution"
     WARNING = "warning"
     UNAVAILABLE = "unavailable"
+
+
+class MirrorState(StrEnum):
+    CLEAR = "clear"
+    CLOSING = "closing"
+    BLIND_SPOT = "blind_spot"
+    UNAVAILABLE = "unavailable"
+
+
+class Alert(StrEnum):
+    NONE = "none"
+    NOTICE = "notice"  # something is coming in the next lane, with time to spare
+    WARNING = "warning"
+    ALARM = "alarm"  # and we are indicating or steering towards it
 
 
 @dataclass(frozen=True)
@@ -111,6 +126,24 @@ class Collision:
 
 
 @dataclass(frozen=True)
+class Target:
+    box: list[float]
+    track: int | None
+    approaching: bool
+    distance_m: float  # back from the camera
+    ttc_s: float | None  # until it reaches our rear bumper
+    closing_mps: float | None
+    next_lane: bool
+
+
+@dataclass(frozen=True)
+class Mirror:
+    state: MirrorState
+    targets: list[Target]
+    alert: Alert
+
+
+@dataclass(frozen=True)
 class Result:
     """The fields of a function that did not run are None."""
 
@@ -124,6 +157,7 @@ class Result:
     lanes: Lanes | None = None
     vehicles: list[Vehicle] | None = None
     collision: Collision | None = None
+    mirror: Mirror | None = None
 
     def to_record(self) -> dict[str, Any]:
         """The JSON object for this frame."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbnet import boxes as box
 from lbnet.camera import Camera
-from lbnet.forward.detections import Detections
+from lbnet.forward.detections import GAINING, GROWTH_PER_S, Detections
 from lbnet.frame import Moment
 from lbnet.growth import GrowthMeter
 from lbnet.motion import Motion, MotionHistory
@@ -19,6 +19,7 @@ COAST_S = 0.6
 MAX_TRACKS = 24
 _HALF_WIDTH_M, _LENGTH_M = 0.9, 4.2
 _EDGE_PX = 6
+_GAINING_S = 0.3
 
 
 def lateral_offsets_m(found: Detections, camera: Camera) -> np.ndarray:
@@ -45,6 +46,7 @@ class VehicleTrack:
     sigma: float = 0.0  # of the distance, as a share of it
     seen_s: float = 0.0
     sightings: int = 0
+    gaining: float = 0.0  # log-odds, where the perception gives them
     motion: Motion = field(default_factory=lambda: Motion(0.0))
     history: MotionHistory = field(default_factory=MotionHistory)
     meter: GrowthMeter | None = None
@@ -65,6 +67,7 @@ class VehicleTracks:
         found: Detections,
         laterals_m: np.ndarray,
         watched: Callable[[list[VehicleTrack]], list[VehicleTrack]],
+        trust_flow: bool = False,
     ) -> list[VehicleTrack]:
         """All live tracks. Only those that `watched` picks get their growth measured in the pixels, which is costly."""
         chosen = np.argsort(-found.scores, kind="stable")[:MAX_TRACKS]
@@ -97,6 +100,12 @@ class VehicleTracks:
             if track.meter and moment.image.size:  # a replay has boxes but no pixels
                 expected = float(np.clip(tracker.rates[rows[i], 2:].mean() * (time_s - track.seen_s), -0.2, 0.2))
                 growth = track.meter.update(moment.image, time_s, found.boxes[i], expected)
+            if found.extras.shape[1]:
+                step_s = time_s - track.seen_s
+                track.gaining += (1 - np.exp(-step_s / _GAINING_S) if track.sightings else 1) * (
+                    found.extras[i, GAINING] - track.gaining
+                )
+                growth = found.extras[i, GROWTH_PER_S] * step_s if growth is None and trust_flow else growth
             track.history.add(time_s, float(found.distances_m[i]), float(laterals_m[i]), growth)
             track.box, track.score, track.sigma = found.boxes[i], float(found.scores[i]), float(found.sigmas[i])
             track.seen_s, track.sightings, track.motion = time_s, track.sightings + 1, track.history.motion()

@@ -22,7 +22,16 @@ INPUTS: dict[Function, Shapes] = {
         "geometry": [1, 2, 5],
     },
 }
-OUTPUTS = {Function.BEAM: ["logits"], Function.FORWARD: ["fine_planes", "coarse_planes"]}
+INPUTS[Function.MIRROR] = INPUTS[Function.FORWARD] | {
+    "image_before": INPUTS[Function.FORWARD]["image"],
+    "coarse_before": INPUTS[Function.FORWARD]["coarse"],
+    "timing": [1, 2, 2],
+}
+OUTPUTS = {
+    Function.BEAM: ["logits"],
+    Function.FORWARD: ["fine_planes", "coarse_planes"],
+    Function.MIRROR: ["fine_planes", "coarse_planes"],
+}
 _EXAMPLE_SIZES = {"lights": 5, "rows": 320, "columns": 480, "coarse_rows": 96, "coarse_columns": 128}
 
 

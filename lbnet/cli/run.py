@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from lbnet.beam.settings import BeamSettings, DipPolicy
 from lbnet.job import Job, run_job
+from lbnet.mirror.settings import MirrorSettings, Side
 from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
 from lbnet.runtime import Backend, Runtime
@@ -21,6 +22,11 @@ def run(
     camera: Annotated[Path | None, Option(help="Our YAML, ROS camera_info, OpenCV FileStorage or KITTI.")] = None,
     camera_height: Annotated[float | None, Option(help="Mounting height above the road, in metres.")] = None,
     stills: Annotated[bool, Option("--stills", help="Treat each image as its own scene.")] = False,
+    side: Annotated[Side, Option(help="Which mirror the camera is in.")] = Side.LEFT,
+    flipped: Annotated[bool, Option("--flipped", help="The mirror camera flips its image.")] = False,
+    bumper: Annotated[
+        float, Option(help="Metres from the mirror camera to our rear bumper.")
+    ] = MirrorSettings.bumper_m,
     fps: Annotated[float | None, Option(help="Frame rate of a folder (default 30) or a raw stream.")] = None,
     second: Annotated[str | None, Option(help="The same drive at the other exposure, long or short.")] = None,
     interleaved: Annotated[
@@ -53,6 +59,7 @@ def run(
         interleaved=interleaved,
         signals=signals,
         beam=BeamSettings(policy, min_speed, segments, field_deg),
+        mirror=MirrorSettings(side, flipped, bumper),
         out=out,
         video=video,
     )

@@ -1,6 +1,6 @@
 """The vehicles of one frame, as either method reports them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from lbnet.frame import Moment
 
 MIN_REPORTED_SCORE = 0.02
+GAINING, GROWTH_PER_S = range(2)  # the mirror's extras: the log-odds that it gains on us, and how fast its image grows
 
 
 @dataclass(frozen=True)
@@ -16,18 +17,27 @@ class Detections:
     scores: np.ndarray  # (N,) the chance that it is a vehicle
     distances_m: np.ndarray  # (N,)
     sigmas: np.ndarray  # (N,) of the distance, as a share of it
+    extras: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # (N, E)
+
+    def __post_init__(self) -> None:
+        if len(self.extras) != len(self.scores):
+            object.__setattr__(self, "extras", np.zeros((len(self.scores), 0)))
 
     @classmethod
     def none(cls) -> "Detections":
-        return cls(np.zeros((0, 4)), np.zeros(0), np.zeros(0), np.zeros(0))
+        return cls.from_rows([])
+
+    @classmethod
+    def from_rows(cls, rows: list[tuple[float, ...]] | list[list[float]]) -> "Detections":
+        """Each row holds the box, the score, the distance, its sigma, and any extras."""
+        table = np.array(rows, float).reshape(len(rows), -1 if rows else 7)
+        return cls(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:])
 
     def __getitem__(self, chosen: np.ndarray) -> "Detections":
-        return Detections(self.boxes[chosen], self.scores[chosen], self.distances_m[chosen], self.sigmas[chosen])
+        return Detections(*(column[chosen] for column in vars(self).values()))
 
     def __add__(self, other: "Detections") -> "Detections":
-        return Detections(
-            *(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        return Detections(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 class VehiclePerception(Protocol):

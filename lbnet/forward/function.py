@@ -39,7 +39,8 @@ class ForwardFunction:
         self._entered_s = {
             track.id: self._entered_s.get(track.id, moment.time_s)
             for track in tracks
-            if abs(track.motion.lateral_m) < (OUT_OF_PATH_M if track.id in self._entered_s else IN_PATH_M) and not _alongside(track, moment)
+            if abs(track.motion.lateral_m) < (OUT_OF_PATH_M if track.id in self._entered_s else IN_PATH_M)
+            and not _alongside(track, moment)
         }
         first = min((t for t in tracks if t.id in self._entered_s), key=lambda t: t.motion.distance_m, default=None)
         vehicles = [_report(track, track is first, moment) for track in tracks]
@@ -77,7 +78,9 @@ def _report(track: VehicleTrack, lead: bool, moment: Moment) -> Vehicle:
 def _untracked(found: Detections, off_path_m: np.ndarray) -> list[Vehicle]:
     ahead = np.flatnonzero((np.abs(off_path_m) < IN_PATH_M) & (found.scores >= START_SCORE))
     lead = ahead[found.distances_m[ahead].argmin()] if len(ahead) else -1
-    rows = zip(*(column.tolist() for column in vars(found).values()), strict=True)
+    rows = zip(
+        *(column.tolist() for column in (found.boxes, found.scores, found.distances_m, found.sigmas)), strict=True
+    )
     return [
         Vehicle(corners, score, None, bool(i == lead), distance_m, None, distance_m * sigma)
         for i, (corners, score, distance_m, sigma) in enumerate(rows)

@@ -1,7 +1,5 @@
 """At night a vehicle is often nothing but its lamps."""
 
-import numpy as np
-
 from lbnet.forward.detections import Detections
 from lbnet.results import Light, LightKind
 
@@ -28,5 +26,4 @@ def vehicles_from_tail_lights(lights: list[Light], horizon_y: float, horizon_sig
             half = _WIDTH_PER_SPACING * spacing / 2
             corners = (x - half, y - _ABOVE_PER_SPACING * spacing, x + half, y + _BELOW_PER_SPACING * spacing)
             rows.append((*corners, _PAIR_SCORE, left.distance_m, left.distance_sigma_m / left.distance_m))
-    table = np.reshape(rows, (-1, 7))
-    return Detections(table[:, :4], *table[:, 4:].T)
+    return Detections.from_rows(rows)

@@ -18,6 +18,7 @@ WHITE, GREY, GREEN, AMBER, RED, BLUE = (
 )
 _LIGHT_COLOURS = {LightKind.HEAD: GREEN, LightKind.TAIL: RED, LightKind.STREET: AMBER, LightKind.NUISANCE: GREY}
 
+_ALERT_COLOURS = {"none": GREEN, "notice": (230, 230, 90), "warning": AMBER, "alarm": RED}
 _STATE_COLOURS = {"clear": GREEN, "caution": AMBER, "warning": RED, "unavailable": GREY}
 
 
@@ -84,6 +85,12 @@ def annotate(image: np.ndarray, result: Result, camera: Camera | None = None, fi
         )
     if result.collision:
         pen.status(f"AHEAD  {state}", _STATE_COLOURS[state])
+    if result.mirror:
+        colour = _ALERT_COLOURS[result.mirror.alert]
+        for target in result.mirror.targets:
+            shade = colour if target.next_lane else BLUE if target.approaching else WHITE
+            _draw_vehicle(pen, target.box, target.distance_m, target.ttc_s, shade, 1 + target.next_lane)
+        pen.status(f"MIRROR  {result.mirror.state}  {result.mirror.alert}".removesuffix("  none"), colour)
     return pen.image
 
 

@@ -43,4 +43,6 @@ def states(result: Result) -> dict[str, str]:
         found["Beam"] = "high" if result.beam.state == "high" else f"low ({result.beam.reason})"
     if result.collision:
         found["Collision"] = str(result.collision.state)
+    if result.mirror:
+        found["Mirror"] = f"{result.mirror.state}" + " (alarm)" * (result.mirror.alert == "alarm")
     return found

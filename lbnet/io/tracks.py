@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from lbnet.errors import InputError
 from lbnet.forward.detections import Detections
 from lbnet.io.text import read_text
@@ -44,5 +42,4 @@ def read_tracks(path: Path, fps: float = KITTI_FPS) -> list[tuple[float, Detecti
             rows.append(row)
     if not frames:
         raise InputError(path, "holds no rows", "Give a label_02 file")
-    tables = (np.reshape(frames.get(frame, []), (-1, 7)) for frame in range(max(frames) + 1))
-    return [(frame / fps, Detections(table[:, :4], *table[:, 4:].T)) for frame, table in enumerate(tables)]
+    return [(frame / fps, Detections.from_rows(frames.get(frame, []))) for frame in range(max(frames) + 1)]

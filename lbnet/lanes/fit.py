@@ -14,7 +14,7 @@ VX, VY, BEND, LEFT, RIGHT = range(5)
 NEAREST_DROP = 0.012  # rows nearer the horizon than this are all traffic and noise
 _LANE_WIDTH_M = 3.5
 _STROKES = 14
-_LEAN_STEP, _MAX_LEAN = 0.08, 4.4
+_LEAN_STEP, _MAX_LEAN = 0.08, 6.4
 _LEANS = np.arange(-_MAX_LEAN, _MAX_LEAN, _LEAN_STEP) + _LEAN_STEP / 2
 _POINT_SIGMA = 0.002
 _MIN_SUPPORT = 3.0  # weighted rows of paint, per frame
@@ -31,10 +31,17 @@ class LaneFit:
         return self.state[VX] + self.state[side] * drops + self.state[BEND] / drops
 
 
-def vanishing_point(strokes: np.ndarray, expected: np.ndarray, sigmas: np.ndarray) -> np.ndarray | None:
-    """The (2,) crossing that strokes from both sides best agree on, given where we expect it."""
+def vanishing_point(
+    strokes: np.ndarray, expected: np.ndarray, sigmas: np.ndarray, inside: float = 0.0
+) -> np.ndarray | None:
+    """The (2,) crossing that strokes from both sides best agree on, given where we expect it.
+
+    The sides are those of the lean `inside`.
+    """
     strokes = strokes[np.argsort(-strokes[:, 3], kind="stable")]
-    left, right = (strokes[side * strokes[:, 2] > 0.1][:_STROKES] for side in (-1, 1))
+    left, right = (
+        strokes[side * (strokes[:, 2] - np.arctan(inside)) > 0.1 / (1 + inside)][:_STROKES] for side in (-1, 1)
+    )
     if not len(left) or not len(right):
         return None
     slope_left, slope_right = np.tan(left[:, 2:3]), np.tan(right[:, 2])
@@ -49,9 +56,9 @@ def vanishing_point(strokes: np.ndarray, expected: np.ndarray, sigmas: np.ndarra
 
 
 def _choose_lines(
-    points: np.ndarray, start: np.ndarray, lane_lean: float, previous: LaneFit | None
+    points: np.ndarray, start: np.ndarray, lane_lean: float, inside: float, previous: LaneFit | None
 ) -> np.ndarray | None:
-    """The (2,) leans of the best-painted pair of lines about a lane apart, one each side of us."""
+    """The (2,) leans of the best-painted pair of lines about a lane apart, one each side of `inside`."""
     points = points[points[:, 1] - start[VY] > 2 * NEAREST_DROP]
     drop = points[:, 1] - start[VY]
     lean = (points[:, 0] - start[VX] - start[BEND] / drop) / drop
@@ -59,7 +66,7 @@ def _choose_lines(
     votes = np.histogram(lean, len(_LEANS), (-_MAX_LEAN, _MAX_LEAN), weights=points[:, 3] * aligned)[0]
     votes = np.convolve(votes, (0.7, 1, 0.7), "same")
     peaks = np.flatnonzero((votes > 1.5) & (votes >= np.roll(votes, 1)) & (votes > np.roll(votes, -1)))
-    left, right = peaks[_LEANS[peaks] < 0], peaks[_LEANS[peaks] > 0]
+    left, right = peaks[_LEANS[peaks] < inside], peaks[_LEANS[peaks] > inside]
     if not len(left) or not len(right):
         return None
     # The logarithm lets a dashed line of our own lane compete with a solid one beyond it.
@@ -67,10 +74,12 @@ def _choose_lines(
     if previous is not None:
         merit += 0.7 * (np.abs(_LEANS[:, None] - previous.state[LEFT:]).min(axis=1) < 0.15)
     misfit = np.log((_LEANS[right] - _LEANS[left, None]) / lane_lean) / 0.3
-    inside = (_LEANS[peaks] > _LEANS[left, None, None] + 0.3 * lane_lean) & (
+    between = (_LEANS[peaks] > _LEANS[left, None, None] + 0.3 * lane_lean) & (
         _LEANS[peaks] < _LEANS[right, None] - 0.3 * lane_lean
     )
-    straddled = (inside * votes[peaks]).max(axis=2) / votes.max()  # strong paint between two lines makes them two lanes
+    straddled = (between * votes[peaks]).max(
+        axis=2
+    ) / votes.max()  # strong paint between two lines makes them two lanes
     i, j = np.unravel_index((merit[left, None] + merit[right] - 0.5 * misfit**2 - 2 * straddled).argmax(), misfit.shape)
     return _LEANS[[left[i], right[j]]] if -2.2 < misfit[i, j] < 3 else None
 
@@ -82,14 +91,19 @@ def fit_lane(
     sigmas: np.ndarray,
     camera_height_m: float,
     previous: LaneFit | None,
+    aside_m: float = 0.0,
 ) -> LaneFit | None:
-    """`markings` are pooled over some `frames`, which joins dashes into lines. `previous` steadies the result."""
-    crossing = vanishing_point(markings.strokes, expected, sigmas)
+    """`markings` are pooled over some `frames`, which joins dashes into lines. `previous` steadies the result.
+
+    The lane is the one that holds the point `aside_m` to the right of the camera.
+    """
+    inside = aside_m / camera_height_m
+    crossing = vanishing_point(markings.strokes, expected, sigmas, inside)
     starts = [] if crossing is None else [np.array([*crossing, 0.0])]
     starts += [] if previous is None else [previous.state[:LEFT]]
     fits = []
     for start in starts:
-        leans = _choose_lines(markings.points, start, _LANE_WIDTH_M / camera_height_m, previous)
+        leans = _choose_lines(markings.points, start, _LANE_WIDTH_M / camera_height_m, inside, previous)
         if leans is not None:
             fits.append(_refine(markings.points, np.concatenate([start, leans]), frames))
     fits = [
@@ -102,7 +116,7 @@ def fit_lane(
 
 def _refine(points: np.ndarray, start: np.ndarray, frames: int) -> LaneFit:
     """Gauss-Newton with Tukey's weights, in a band that narrows. A weak prior keeps one dash from bending the road."""
-    prior_information = np.diag(1 / np.array([0.02, 0.02, 8e-5, 0.3, 0.3]) ** 2)
+    prior_information = np.diag(1 / np.array([0.02, 0.02, 3e-4, 0.3, 0.3]) ** 2)
     points = points[points[:, 1] - start[VY] > NEAREST_DROP]
     x, y, direction, weight = points.T
     on_right = x > start[VX] + start[LEFT:].mean() * (y - start[VY]) + start[BEND] / (y - start[VY])

@@ -19,9 +19,10 @@ _SURE_SUPPORT = 10.0
 
 
 class LaneFollower:
-    """`camera` and `lanes` hold the latest estimates."""
+    """`camera` and `lanes` hold the latest estimates. A mirror camera follows the lane `aside_m` to its right."""
 
-    def __init__(self, camera: Camera) -> None:
+    def __init__(self, camera: Camera, aside_m: float = 0.0) -> None:
+        self._aside_m = aside_m
         self.camera = self._mounted = camera
         self.lanes = Lanes()
         self.calibrator = Calibrator(camera, STEP_S)
@@ -43,7 +44,7 @@ class LaneFollower:
         # Stay open to a horizon well off the settled one, so that a wrong start can be undone.
         sigma = max(horizon.sigma_px, 0.4 * self._mounted.horizon.sigma_px) / width + 0.008
         expected, sigmas = np.array([horizon.x, horizon.y]) / width, np.array([sigma + 0.03, sigma])
-        if fit := fit_lane(pooled, len(self._pool), expected, sigmas, camera.height_m, self._fit):
+        if fit := fit_lane(pooled, len(self._pool), expected, sigmas, camera.height_m, self._fit, self._aside_m):
             self.calibrator.add(time_s, Horizon(fit.state[VX] * width, fit.state[VY] * width, fit.row_sigma * width))
             self._fit, self._found_s = self._smoothed(fit, time_s - self._found_s), time_s
         self.camera = self._mounted.aimed_at(self.calibrator.horizon(time_s))

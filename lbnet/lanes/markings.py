@@ -59,7 +59,7 @@ def find_markings(image: np.ndarray, top_px: float) -> Markings:
     paint = (
         (rise > 0.35 * fall)
         & (contrast > _MIN_CONTRAST)
-        & (np.abs(direction) < 1.38)
+        & (np.abs(direction) < 1.42)
         & (anisotropy[y, x] > 0.25 * peak)
     )
     chosen = np.flatnonzero(paint)

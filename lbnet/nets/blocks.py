@@ -1,5 +1,6 @@
 """Layers that the networks share."""
 
+import torch
 from torch import Tensor, nn
 
 
@@ -15,4 +16,9 @@ def conv(inputs: int, outputs: int, stride: int = 1, size: int = 3, dilation: in
 
 def unit_planes(pixels: Tensor) -> Tensor:
     """(B, H, W, C) grey levels of any type to (B, C, H, W) floats in [0, 1]."""
-    return pixels.permute(0, 3, 1, 2).float() * (1 / 255)
+    return pixels.float().permute(0, 3, 1, 2) * (1 / 255)  # TensorRT takes uint8 only straight into a cast
+
+
+def full_precision(beside: Tensor) -> torch.autocast:
+    """Turns mixed precision off, where its 8 bits would blur boxes, ranges or flow."""
+    return torch.autocast(beside.device.type if beside.device.type != "meta" else "cpu", enabled=False)

@@ -8,10 +8,15 @@ from torch import nn
 from lbnet.errors import InputError
 from lbnet.model import WEIGHTS, Model
 from lbnet.nets.lights import LightNet
+from lbnet.nets.mirror import MirrorNet
 from lbnet.nets.vehicles import VehicleNet
 from lbnet.results import Function
 
-NETS: dict[Function, type[nn.Module]] = {Function.BEAM: LightNet, Function.FORWARD: VehicleNet}
+NETS: dict[Function, type[nn.Module]] = {
+    Function.BEAM: LightNet,
+    Function.FORWARD: VehicleNet,
+    Function.MIRROR: MirrorNet,
+}
 
 
 def build_net(function: Function, options: dict[str, Any]) -> nn.Module:

@@ -7,9 +7,10 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lbnet.forward import layout
-from lbnet.nets.blocks import conv, unit_planes
+from lbnet.nets.blocks import conv, full_precision, unit_planes
 from lbnet.ops.haar import PATTERNS, HaarBank
 
+FEATURES, MAPS = 64, 9
 _CAR_HEIGHT_M, _CAR_WIDTH_M = 1.6, 2.2  # where the two size estimates start
 
 
@@ -98,30 +99,34 @@ class VehicleNet(nn.Module):
         self.sixteenth = nn.Sequential(conv(48, 96, 2), _Residual(96), _Residual(96))
         self.deepest = nn.Sequential(conv(96, 128, 2), _Residual(128), _Residual(128), conv(128, 96, size=1))
         self.merge = nn.Sequential(_Residual(96), conv(96, 48, size=1))
-        self.head = nn.Sequential(conv(48, 48), conv(48, 64, size=1))
-        self.out = nn.Conv2d(64, 9, 1)
+        self.head = nn.Sequential(conv(48, 48), conv(48, FEATURES, size=1))
+        self.out = nn.Conv2d(FEATURES, MAPS, 1)
         self.range = RangeHead()
         with torch.no_grad():  # filters that start blind to brightness learn edges sooner
             self.stem.weight -= self.stem.weight.mean(dim=(1, 2, 3), keepdim=True)
         nn.init.normal_(self.out.weight, std=0.01)
         self.out.bias = nn.Parameter(torch.tensor([-4.0, 0.7, 0.5, 0.7, 0.5, 0, 0, 0, 0]))
 
-    def maps(self, planes: Tensor) -> Tensor:
-        """(B, 3, H, W) in [0, 1] to (B, 9, H / 8, W / 8): the score, the box, and four numbers for the range head."""
+    def features(self, planes: Tensor) -> Tensor:
+        """(B, 3, H, W) in [0, 1] to (B, 64, H / 8, W / 8)."""
         quarter = self.stem(planes)
         if self.haar is not None:
             quarter = quarter + self.haar(planes)
         eighth = self.eighth(quarter)
         sixteenth = self.sixteenth(eighth)
         merged = self.merge(sixteenth + functional.interpolate(self.deepest(sixteenth), scale_factor=2.0))
-        features = self.head(eighth + functional.interpolate(merged, scale_factor=2.0))
-        with torch.autocast("cuda" if planes.is_cuda else "cpu", enabled=False):  # 8 bits would blur boxes and ranges
+        return self.head(eighth + functional.interpolate(merged, scale_factor=2.0))
+
+    def maps(self, planes: Tensor) -> Tensor:
+        """(B, 3, H, W) in [0, 1] to (B, 9, H / 8, W / 8): the score, the box, and four numbers for the range head."""
+        features = self.features(planes)
+        with full_precision(planes):
             return self.out(features.float())
 
     def ranged(self, maps: Tensor, geometry: Tensor) -> Tensor:
         """(B, 9, h, w) maps to the (B, 7, h, w) planes of `lbnet.forward.layout`."""
         box = maps[:, layout.BOX].clamp(-4, 4)
-        with torch.autocast("cuda" if maps.is_cuda else "cpu", enabled=False):
+        with full_precision(maps):
             return torch.cat([maps[:, :1], box, self.range(box.detach(), maps[:, 5:], geometry)], dim=1)
 
     def forward(self, image: Tensor, coarse: Tensor, geometry: Tensor) -> tuple[Tensor, Tensor]:

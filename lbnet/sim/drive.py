@@ -10,7 +10,7 @@ import numpy as np
 from lbnet.camera import Camera
 from lbnet.sim.canvas import Canvas
 from lbnet.sim.landscape import Landscape
-from lbnet.sim.objects import draw_body, draw_fixtures, draw_lamps, draw_panel
+from lbnet.sim.objects import draw_body, draw_fixtures, draw_lamps, draw_own_flank, draw_panel
 from lbnet.sim.scene import Scene
 from lbnet.sim.sensor import Sensor
 from lbnet.sim.truth import SimFrame, Truth
@@ -46,6 +46,7 @@ class Drive:
         scene, canvas = self.scene, Canvas(self.camera_at(time_s), self.scene, background)
         travelled_m = scene.speed_mps * time_s
         gaps_m = [vehicle.gap_m + vehicle.travelled_m(time_s) - travelled_m for vehicle in scene.vehicles]
+        travelled_m += scene.start_m
         traffic = list(zip(scene.vehicles, gaps_m, strict=True))
         pools = [
             (vehicle.lateral_m, gap_m + (-14 if vehicle.facing_us else 18), 25.0)
@@ -60,6 +61,8 @@ class Drive:
             draw()
         if scene.bonnet_share:
             self._draw_bonnet(canvas)
+        if scene.own_paint:
+            draw_own_flank(canvas, scene.own_paint)
         canvas.lights = [a for a in canvas.lights if canvas.depth_m[round(a.y), round(a.x)] > a.distance_m - 0.3]
         for fixtures in scene.fixtures:
             draw_fixtures(canvas, fixtures, travelled_m, self.sensor.shutter_s)

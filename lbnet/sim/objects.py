@@ -96,11 +96,13 @@ def draw_body(canvas: Canvas, vehicle: Vehicle, gap_m: float) -> None:
 
     car = vehicle.body == "car"
     if abs(vehicle.lateral_m - canvas.scene.offset_m) > width / 2 and gap_m < 200:
-        profile = [(0, 0.15), (0, 0.62), (0.18, 1), (0.62, 1), (0.78, 0.62), (1, 0.52), (1, 0.15)]
+        profile = [(0, 0.15), (0, 0.62), (0.02, 1), (0.62, 1), (0.78, 0.62), (1, 0.52), (1, 0.15)]
         flank(np.array(profile) if car else SQUARE * (1, 0.87) + (0.5, 0.565), paint * 0.6)
         if gap_m < 70:
             if car:
-                flank(np.array([(0.1, 0.66), (0.2, 0.94), (0.6, 0.94), (0.73, 0.66)]), _GLASS)
+                flank(np.array([(0.06, 0.66), (0.09, 0.94), (0.6, 0.94), (0.73, 0.66)]), _GLASS)
+            for along in (0.3, 0.52, 0.74) if car else np.arange(0.08, 1, 0.12):  # door seams, or a trailer's ribs
+                flank(SQUARE * (0.05 / length, 0.44 if car else 0.7) + (along, 0.42 if car else 0.62), paint * 0.2)
             for along in (0.18, 0.8):
                 flank(CIRCLE * (0.68 / length, 0.68 / height) + (along, 0.34 / height), _RUBBER)
     if gap_m < 0.3:
@@ -130,6 +132,18 @@ def draw_body(canvas: Canvas, vehicle: Vehicle, gap_m: float) -> None:
         )
 
 
+def draw_own_flank(canvas: Canvas, albedo: float) -> None:
+    """The side of our own car, a hand's width inside the mirror."""
+    lighting, inward_m = canvas.scene.lighting, -np.copysign(0.2, canvas.scene.offset_m)
+    white = np.full(3, 0.4 * lighting.ambient_lx / np.pi)
+    for outline, shade in (
+        ([(0.3, 0.25), (2.7, 0.3), (2.8, 0.95), (2.1, 1.45), (0.3, 1.45)], albedo),
+        ([(0.3, 1.0), (2.3, 1.02), (1.95, 1.38), (0.3, 1.38)], 0.03),
+    ):
+        along, up = np.array(outline).T
+        canvas.fill(canvas.camera.project(np.column_stack([np.full(len(up), inward_m), up, along])), white * shade, 0.2)
+
+
 def draw_lamps(canvas: Canvas, vehicle: Vehicle, gap_m: float, identity: int, gloss: float) -> TrueVehicle | None:
     """Light a vehicle's lamps, and return its truth if it is in the frame."""
     width, height, length = vehicle.size_m
@@ -156,10 +170,13 @@ def draw_lamps(canvas: Canvas, vehicle: Vehicle, gap_m: float, identity: int, gl
         for i in np.flatnonzero(seen[: len(sides)]):
             _mirror_in_road(canvas, places[i], candela[i] * colours[i], gloss)
     corners = np.array([(x, y, z) for z in (0, 1) for y in (0, 1) for x in (-0.5, 0.5)]) * vehicle.size_m
-    corners = np.maximum(corners + (vehicle.lateral_m, 0, gap_m), (-np.inf, 0, 0.3))
+    # A vehicle alongside comes into view some way down its flank.
+    beside_m = abs(vehicle.lateral_m - canvas.scene.offset_m) - width / 2
+    widest = np.abs(canvas.camera.slopes(np.array([[0, canvas.camera.cy_px], [canvas.camera.width_px, canvas.camera.cy_px]]))[:, 0]).max()
+    corners = np.maximum(corners + (vehicle.lateral_m, 0, gap_m), (-np.inf, 0, max(beside_m / widest, 0.3)))
     pixels, limit = canvas.pixels(corners), (canvas.camera.width_px - 1, canvas.camera.height_px - 1)
     (x0, y0), (x1, y1) = pixels.min(axis=0).clip(0, limit).tolist(), pixels.max(axis=0).clip(0, limit).tolist()
-    if x1 <= x0 or y1 <= y0:
+    if x1 <= x0 + 1 or y1 <= y0:
         return None
     ends = canvas.place(corners[:2])
     left_deg, right_deg = (-np.degrees(np.arctan2(ends[:, 0], ends[:, 2]))).tolist()

@@ -135,6 +135,23 @@ def trunks(rng: np.random.Generator, road: Road, length_m: float) -> list[Panel]
     ]
 
 
+def bushes(rng: np.random.Generator, road: Road, length_m: float) -> list[Panel]:
+    """Clumps of leaves, which give the roadside the texture that optical flow needs."""
+    panels = []
+    for z in rng.uniform(0, length_m, int(length_m / rng.uniform(5, 20))):
+        size_m, green = rng.uniform(1, 4), np.array([0.07, 0.12, 0.04]) * rng.uniform(0.6, 1.6, 3)
+        leaves = [
+            (
+                CIRCLE * size_m * rng.uniform(0.2, 0.5) + rng.normal(0, size_m / 5, 2),
+                tuple(green * rng.uniform(0.3, 2.5)),
+            )
+            for _ in range(4)
+        ]
+        place_m = (road.edges_m[1] + size_m / 2 + rng.uniform(1, 8), size_m / 2, z)
+        panels.append(Panel("bush", place_m, ((CIRCLE * size_m, tuple(green)), *leaves)))
+    return panels
+
+
 def street_lamps(
     rng: np.random.Generator, road: Road, start_m: float, length_m: float, colour: Colour
 ) -> list[Fixtures]:

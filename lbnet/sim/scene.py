@@ -1,5 +1,6 @@
 """What a simulated drive is made of. Lateral offsets are from the centre of our lane, positive to the right."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -54,13 +55,17 @@ class Vehicle:
     extra_lamps: bool = False  # marker lamps on a lorry, a third brake lamp or fog lamps on a car
     braking_mps2: float = 0.0
     brakes_at_s: float = 0.0
+    slows_to_mps: float = 0.0
 
     def travelled_m(self, time_s: float) -> float:
         braking_s = max(time_s - self.brakes_at_s, 0.0)
         if not self.braking_mps2 or not braking_s:
             return self.speed_mps * time_s
-        braking_s = min(braking_s, self.speed_mps / self.braking_mps2)
-        return self.speed_mps * (self.brakes_at_s + braking_s) - self.braking_mps2 * braking_s**2 / 2
+        change_mps = self.slows_to_mps - self.speed_mps
+        changing_s = min(braking_s, abs(change_mps) / self.braking_mps2)
+        return self.speed_mps * time_s + math.copysign(self.braking_mps2, change_mps) * changing_s * (
+            braking_s - changing_s / 2
+        )
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,8 @@ class Scene:
     shake_rad: float = 0.002
     bonnet_share: float = 0.0  # of the image height
     tree_height: float = 0.3  # rise of the tree line per unit of bearing
+    start_m: float = 0.0  # how far along the road we are at time zero
+    own_paint: float | None = None  # the albedo of our own flank, which only a mirror camera sees
     vehicles: list[Vehicle] = field(default_factory=list)
     fixtures: list[Fixtures] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)

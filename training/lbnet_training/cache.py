@@ -51,3 +51,17 @@ def draw_rows(shards: Sequence[np.ndarray], count: int, rng: np.random.Generator
             )
             start += share
     return rows
+
+
+def columns_of(rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: np.array(rows[name]) for name in rows.dtype.names or ()}
+
+
+def draw_mixed(
+    kinds: dict[str, list[np.ndarray]], shares: dict[str, float], count: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """A batch by column, from the kinds of shard that there are, in about these shares."""
+    odds = np.array([shares[kind] for kind in kinds])
+    counts = rng.multinomial(count, odds / odds.sum())
+    parts = [draw_rows(shards, n, rng) for shards, n in zip(kinds.values(), counts, strict=True) if n]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0].dtype.names or ()}

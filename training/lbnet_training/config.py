@@ -67,6 +67,7 @@ class Config(Strict):
     out: str
     seed: int = Field(0, ge=0)
     init: str | None = None  # `shipped`, or a model folder to fine-tune
+    detector: str = "shipped"  # the vehicle detector that a new mirror net is built on
     options: dict[str, Any] = {}  # of the net or the baseline
     data: Data = Data()
     fit: Fit = Fit()

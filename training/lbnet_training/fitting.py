@@ -5,9 +5,10 @@ from lbnet.results import Function, Method
 from lbnet_training.config import Config
 from lbnet_training.learn import learn
 from lbnet_training.lights.svm import fit_classic_lights
+from lbnet_training.mirror.classic import publish_parameters
 from lbnet_training.vehicles.cascade import fit_cascades
 
-_BASELINES = {Function.BEAM: fit_classic_lights, Function.FORWARD: fit_cascades}
+_BASELINES = {Function.BEAM: fit_classic_lights, Function.FORWARD: fit_cascades, Function.MIRROR: publish_parameters}
 
 
 def fit(config: Config) -> Model | None:

@@ -24,11 +24,16 @@ from lbnet_training.checkpoints import SafeCheckpoints
 from lbnet_training.config import Config, expand
 from lbnet_training.lights.task import LightTask
 from lbnet_training.loop import TaskData, TaskModule
+from lbnet_training.mirror.task import MirrorTask
 from lbnet_training.publish import publish
 from lbnet_training.task import Task
 from lbnet_training.vehicles.task import VehicleTask
 
-TASKS: dict[Function, type[Task]] = {Function.BEAM: LightTask, Function.FORWARD: VehicleTask}
+TASKS: dict[Function, type[Task]] = {
+    Function.BEAM: LightTask,
+    Function.FORWARD: VehicleTask,
+    Function.MIRROR: MirrorTask,
+}
 
 
 class _SaveEachEpoch(lightning.Callback):
@@ -106,6 +111,8 @@ def learn(config: Config) -> Model | None:
     lightning.seed_everything(config.seed, verbose=False)
     net, options = starting_net(config)
     task = TASKS[config.function](config)
+    if config.init is None:
+        task.start(net)
     module = TaskModule(task, net.to(memory_format=torch.channels_last))  # type: ignore[call-overload]
     trainer, data, checkpoint = make_trainer(config), TaskData(task), expand(config.out) / "last.ckpt"
     with warnings.catch_warnings():
@@ -121,9 +128,24 @@ def learn(config: Config) -> Model | None:
             "samples_per_s": round(module.samples / total_s, 1),
             "loading_share": round(module.loading_s / total_s, 3),
         }
+    return publish(
+        config,
+        net_files(net, config.function),
+        report,
+        options=options,
+        inputs=INPUTS[config.function],
+        thresholds=task.thresholds(),
+    )
+
+
+def net_files(net: nn.Module, function: Function) -> dict[str, bytes]:
+    """The weights and their graph.
+
+    Kernels are stored in float16 to halve the file, and the graph gets the same values.
+    """
     net = net.cpu().eval().to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
-    files = {
-        WEIGHTS: save({k: v.contiguous() for k, v in net.state_dict().items()}),
-        GRAPH: export_net(net, config.function),
+    weights = {
+        name: (value.half() if value.ndim > 1 else value).contiguous() for name, value in net.state_dict().items()
     }
-    return publish(config, files, report, options=options, inputs=INPUTS[config.function], thresholds=task.thresholds())
+    net.load_state_dict(weights)
+    return {WEIGHTS: save(weights), GRAPH: export_net(net, function)}

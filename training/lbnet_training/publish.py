@@ -9,6 +9,7 @@ from lbnet_training.config import Config, expand
 _PURPOSES = {
     Function.BEAM: "Tells vehicle lamps from street lamps, signs and reflections, for the automatic high beam.",
     Function.FORWARD: "Finds cars, vans, lorries and buses and their distances, for the collision warning.",
+    Function.MIRROR: "Finds vehicles in a mirror camera, and how fast they gain, for the lane-change aid.",
 }
 _CREDITS = {
     "bdd100k": "BDD100K, with boxes by the BDD100K team (Yu et al.)",
@@ -41,7 +42,7 @@ def publish(config: Config, files: dict[str, bytes], report: dict[str, Any], **d
         f"# lbnet {config.function} model, {config.method} method",
         f"{_PURPOSES[config.function]} This is research software: do not let it control a vehicle on a public road.",
         "## Training data",
-        "\n".join(f"- {line}" for line in manifest.data),
+        "\n".join(f"- {line}" for line in manifest.data) or "None.",
         "Any label beyond a data set's own is model-labelled: derived by rule from its boxes, or "
         "taken from the simulator.",
         "## Terms",

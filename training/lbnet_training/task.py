@@ -15,6 +15,9 @@ class Task(ABC):
     def __init__(self, config: Config) -> None:
         self.config = config
 
+    def start(self, net: nn.Module) -> None:  # noqa: B027  # most nets start from nothing
+        """Give a new net whatever it borrows from another."""
+
     @abstractmethod
     def prepare(self) -> None:
         """Build or open the cached data. Every process calls it, the first of each node before the others."""

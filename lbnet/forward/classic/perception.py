@@ -12,8 +12,8 @@ from lbnet.forward.classic.clues import count_clues
 from lbnet.forward.classic.distance import DISTANCES
 from lbnet.forward.classic.fusion import MassAverage, combine, masses
 from lbnet.forward.classic.symmetry import paired_vehicles
+from lbnet.forward.decoding import implausibility
 from lbnet.forward.detections import MIN_REPORTED_SCORE, Detections
-from lbnet.forward.learned import implausibility
 from lbnet.frame import Moment
 from lbnet.imaging import to_grey
 from lbnet.io.validation import Strict, validate

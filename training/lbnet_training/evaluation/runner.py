@@ -14,9 +14,11 @@ from lbnet_training.evaluation import (
     beam_real,
     beam_simulated,
     dual_exposure,
+    flow,
     forward_real,
     forward_simulated,
     lanes,
+    mirror,
 )
 from lbnet_training.evaluation.check import Check, Trial
 
@@ -44,6 +46,13 @@ CHECKS: dict[Function, dict[str, Check]] = {
         "replay": Check(forward_real.kitti_tracks, real=True),
         "ncap": Check(forward_simulated.approaches, real=False),
         "close": Check(forward_simulated.close_lead, real=False),
+    },
+    Function.MIRROR: {
+        "flow": Check(flow.middlebury, real=True),
+        "rear-clips": Check(mirror.clips, real=True),
+        "overtakes": Check(mirror.overtakes, real=False),
+        "hard-cases": Check(mirror.hard_cases, real=False),
+        "quiet-roads": Check(mirror.quiet_roads, real=False),
     },
 }
 

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from lbnet.beam.views import PLACE_FIELDS
-from lbnet_training.cache import draw_rows
-from lbnet_training.lights.examples import EXAMPLE, training_shards, validation_shards
+from lbnet_training.cache import columns_of, draw_mixed
+from lbnet_training.lights.examples import training_shards, validation_shards
 from lbnet_training.metrics import average_precision
 from lbnet_training.task import Batch, Task
 
@@ -18,10 +18,6 @@ _ABOVE, _RIGHT, _SIGMA, _SIGMAS_ABOVE = map(
     PLACE_FIELDS.index, ("above_horizon", "right_of_centre", "horizon_sigma", "sigmas_above")
 )
 _HORIZON_SIGMAS = (1.2, 70.0)  # thousandths of the width: from tracked lanes to no idea
-
-
-def _columns(rows: np.ndarray) -> dict[str, np.ndarray]:
-    return {name: np.array(rows[name]) for name in EXAMPLE.names or ()}
 
 
 def _with_horizon_error(place: Tensor, sigma: Tensor, error: Tensor) -> Tensor:
@@ -40,18 +36,13 @@ class LightTask(Task):
         self._validation = validation_shards(self.config.data)
 
     def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        shares = np.array([_SHARES[kind] for kind in self._training])
-        counts = rng.multinomial(self.config.fit.batch_size, shares / shares.sum())
-        parts = [
-            _columns(draw_rows(shards, n, rng)) for shards, n in zip(self._training.values(), counts, strict=True) if n
-        ]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return draw_mixed(self._training, _SHARES, self.config.fit.batch_size, rng)
 
     def validation_batches(self) -> int:
         return len(self._validation)
 
     def validation_batch(self, index: int) -> dict[str, np.ndarray]:
-        return _columns(self._validation[index])
+        return columns_of(self._validation[index])
 
     def augment(self, batch: Batch) -> Batch:
         """Mirror, re-expose and sometimes drop the colour; blur what we know of the horizon."""

@@ -107,7 +107,7 @@ class CropMaker:
             labels[:, [0, 2]] = size[0] - labels[:, [2, 0]]
         if rng.random() < 0.14:
             part = rain(part, rng)
-        return Picture(part, _clipped(labels, size), horizon_y, picture.camera_height_m)
+        return Picture(part, clipped(labels, size), horizon_y, picture.camera_height_m)
 
     def _cutout(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray | None] | None:
         """A patch and the label in it. One in three holds no vehicle, so that a pasted edge is no clue."""
@@ -177,17 +177,20 @@ class CropMaker:
         return np.vstack([labels, label])
 
 
-def _clipped(labels: np.ndarray, size: np.ndarray) -> np.ndarray:
+def clipped(labels: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Cut the boxes to the crop. What is mostly outside, or too small to see, no longer counts."""
     whole = box.areas(labels)
     labels[:, :4] = labels[:, :4].clip(0, np.tile(size, 2))
     labels[:, COUNTS] *= (box.areas(labels) > 0.35 * whole) & (box.sizes(labels) >= (4, MIN_HEIGHT_PX)).all(axis=1)
-    return labels[box.areas(labels) > 0].reshape(-1, COLUMNS)
+    return labels[box.areas(labels) > 0]
 
 
 def dense_targets(labels: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """(9, rows, columns): centredness, whether the cell counts, its box's weight, the box, log scale and its weight."""
-    targets = np.zeros((9, rows, columns), np.float32)
+    """(9, rows, columns): centredness, whether the cell counts, its box's weight, the box, log scale and its weight.
+
+    Columns of the label table beyond the usual become further planes.
+    """
+    targets = np.zeros((labels.shape[1], rows, columns), np.float32)
     targets[1] = 1
     for label in labels[
         np.lexsort((-box.areas(labels), labels[:, COUNTS]))
@@ -214,4 +217,5 @@ def dense_targets(labels: np.ndarray, rows: int, columns: int) -> np.ndarray:
             weight * label[RANGE_WEIGHT],
         )
         cells[3:8, mine] = np.array([*label[:4], label[LOG_PX_PER_M]])[:, None]
+        cells[COLUMNS:, mine] = np.array(label[COLUMNS:])[:, None]
     return targets

@@ -6,37 +6,24 @@ import numpy as np
 import torch
 from sklearn.linear_model import LogisticRegression
 from torch import Tensor
-from torch.nn import functional
 
 from lbnet.forward import layout
-from lbnet.forward.learned import decode, prepare
+from lbnet.forward.decoding import decode
+from lbnet.forward.looks import forward_looks, prepare
 from lbnet.io.images import read_image
 from lbnet.nets.blocks import unit_planes
-from lbnet.nets.vehicles import cell_centres
 from lbnet.sim.roadside import log_uniform
 from lbnet_training.augment import photometric
 from lbnet_training.data.sources import split_samples
 from lbnet_training.task import Batch, Task
 from lbnet_training.vehicles.crops import CropMaker, dense_targets
+from lbnet_training.vehicles.losses import detection_loss
 from lbnet_training.vehicles.pictures import sample_camera
 from lbnet_training.vehicles.scoring import Matched, absrel, ap50, joined, match
 
 CROP_PX = (192, 128)
 LARGE_CROP_PX = (256, 192)  # half as many at a time; they hold big vehicles whole
 _MIN_CALIBRATION_HITS = 50
-
-
-def _overlap(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
-    """IoU and generalised IoU of (B, 4, H, W) boxes."""
-
-    def area(low: Tensor, high: Tensor) -> Tensor:
-        sides = (high - low).clamp(min=0)
-        return sides[:, 0] * sides[:, 1]
-
-    shared = area(torch.maximum(a[:, :2], b[:, :2]), torch.minimum(a[:, 2:], b[:, 2:]))
-    union = area(a[:, :2], a[:, 2:]) + area(b[:, :2], b[:, 2:]) - shared + 1e-6
-    hull = area(torch.minimum(a[:, :2], b[:, :2]), torch.maximum(a[:, 2:], b[:, 2:])) + 1e-6
-    return shared / union, shared / union - (hull - union) / hull
 
 
 class VehicleTask(Task):
@@ -68,7 +55,8 @@ class VehicleTask(Task):
     def validation_batch(self, index: int) -> dict[str, np.ndarray]:
         sample = self._validation[index][1]
         image = read_image(sample.image)
-        return prepare(image, sample_camera(sample, *image.shape[1::-1])) | {
+        camera = sample_camera(sample, *image.shape[1::-1])
+        return prepare(image, camera, forward_looks(camera, whole=True)) | {
             "about": np.array([index, *image.shape[1::-1]])
         }
 
@@ -77,32 +65,14 @@ class VehicleTask(Task):
 
     def loss(self, net: Any, batch: Batch) -> Tensor:
         planes = net.ranged(net.maps(batch["image"]), batch["geometry"])
-        near, counts, box_weight = batch["targets"][:, :3].unbind(dim=1)
-        true_box, true_scale, scale_weight = batch["targets"][:, 3:7], batch["targets"][:, 7], batch["targets"][:, 8]
-        x, y = cell_centres(planes)
-        left, top, right, bottom = (planes[:, layout.BOX].exp() * layout.STRIDE_PX).unbind(dim=1)
-        iou, giou = _overlap(torch.stack([x - left, y - top, x + right, y + bottom], dim=1), true_box)
-        vehicles = box_weight.sum().clamp(min=1)
-        # The score is to say how good this cell's box is, so that suppression keeps the best.
-        logits, wanted = planes[:, layout.SCORE], near.sqrt() * iou.detach().clamp(min=0.1).sqrt()
-        focal = (
-            functional.binary_cross_entropy_with_logits(logits, wanted, reduction="none")
-            * (logits.sigmoid() - wanted) ** 2
-        )
-        # Big vehicles own many cells; weigh those down so that small ones count as much.
-        balance = torch.where(near > 0, (3 * box_weight / near.clamp(min=1e-3)).clamp(max=1.5).sqrt(), 1.0)
-        log_sigma = planes[:, layout.LOG_SIGMA]
-        miss = (planes[:, layout.LOG_PX_PER_M] - true_scale).abs().clamp(max=2)
-        ranging = (miss * 2**0.5 * torch.exp(-log_sigma) + log_sigma + 3) * scale_weight  # Laplace
-        return (
-            (focal * counts * balance).sum() + 2.5 * ((1 - giou) * box_weight).sum() + 0.25 * ranging.sum()
-        ) / vehicles
+        return detection_loss(planes, batch["targets"])
 
     def predict(self, net: Any, batch: Batch) -> Any:
         index, width, height = batch["about"].tolist()
         source, sample = self._validation[index]
         outputs = [planes[0].cpu().numpy() for planes in net(batch["image"], batch["coarse"], batch["geometry"])]
-        found = decode(outputs, batch["geometry"][0].cpu().numpy(), sample_camera(sample, width, height))
+        camera = sample_camera(sample, width, height)
+        found = decode(outputs, forward_looks(camera, whole=True), camera)
         return source.format, match(found.boxes, found.scores, found.distances_m, sample)
 
     def score(self, predictions: list[Any]) -> dict[str, float]:

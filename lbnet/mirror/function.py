@@ -1,0 +1,104 @@
+"""The mirror function: perceive, track, decide."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lbnet.forward.detections import Detections, VehiclePerception
+from lbnet.frame import Moment
+from lbnet.mirror.decision import LaneChangeAid, Neighbour
+from lbnet.mirror.settings import NEXT_LANE_M, MirrorSettings
+from lbnet.results import Mirror, Target
+from lbnet.vehicles import START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
+
+IN_LANE_M, OUT_OF_LANE_M = 1.6, 2.1  # from the next lane's middle to a vehicle's, to enter it and to leave it
+MIN_CLOSING_MPS = 0.5
+_WATCHED_M = 2.6
+_SURE_LANES = 0.4
+
+
+class MirrorFunction:
+    """With `in_next_lane`, the perception cannot tell lanes apart and has measured growth itself."""
+
+    def __init__(
+        self, perceive: VehiclePerception, settings: MirrorSettings, stills: bool = False, in_next_lane: bool = False
+    ) -> None:
+        self._perceive, self._settings, self._stills, self._in_next_lane = perceive, settings, stills, in_next_lane
+        self._tracks, self._aid = VehicleTracks(), LaneChangeAid(settings)
+        self._in_lane: set[int] = set()
+
+    def update(self, moment: Moment) -> Mirror:
+        found = Detections.none() if moment.fault else self._perceive(moment)
+        if self._in_next_lane:
+            off_lane_m = np.zeros(len(found.scores))
+        else:
+            found = _along_the_road(found, moment)
+            off_lane_m = lateral_offsets_m(found, moment.camera) - _next_lane_m(found.distances_m, moment)
+        if self._stills:
+            return self._still(moment, found, off_lane_m)
+        tracks = self._tracks.update(
+            moment, found, off_lane_m, (lambda _: []) if self._in_next_lane else _nearest_in_lane, self._in_next_lane
+        )
+        tracks = [track for track in tracks if track.confirmed]
+        self._in_lane = {
+            t.id for t in tracks if abs(t.motion.lateral_m) < (OUT_OF_LANE_M if t.id in self._in_lane else IN_LANE_M)
+        }
+        targets = [self._target(track, moment.time_s) for track in tracks]
+        neighbours = [
+            Neighbour(
+                target.distance_m, target.closing_mps, target.ttc_s, target.box[2] > 0.98 * moment.camera.width_px
+            )
+            for target in targets
+            if target.next_lane
+        ]
+        state, alert = self._aid.update(moment.time_s, neighbours, moment.signals, not moment.fault)
+        return Mirror(state, targets, alert)
+
+    def _target(self, track: VehicleTrack, time_s: float) -> Target:
+        motion = track.motion
+        closing_mps = motion.closing_mps if math.isfinite(motion.closing_sigma_mps) else None
+        measured = closing_mps is not None and closing_mps > max(2 * motion.closing_sigma_mps, MIN_CLOSING_MPS)
+        # The head's opinion settles what the measured speed leaves in doubt.
+        approaching = measured or (track.gaining > 1 and (closing_mps is None or closing_mps > 0))
+        distance_m = max(motion.distance_m - motion.closing_mps * (time_s - track.seen_s), 0.0)
+        ttc_s = max(distance_m - self._settings.bumper_m, 0) / motion.closing_mps if measured else None
+        return Target(
+            track.box.tolist(), track.id, bool(approaching), distance_m, ttc_s, closing_mps, track.id in self._in_lane
+        )
+
+    def _still(self, moment: Moment, found: Detections, off_lane_m: np.ndarray) -> Mirror:
+        """One picture shows no speed, so a vehicle in the blind spot is taken to keep pace with us."""
+        rows = zip(found.boxes.tolist(), found.scores, found.distances_m.tolist(), off_lane_m.tolist(), strict=True)
+        targets = [
+            Target(corners, None, False, gap_m, None, None, abs(off_m) < IN_LANE_M)
+            for corners, score, gap_m, off_m in rows
+            if score >= START_SCORE
+        ]
+        neighbours = [Neighbour(target.distance_m, 0.0, None) for target in targets if target.next_lane]
+        for time_s in (0.0, 1.0):  # long enough to persist
+            state, alert = self._aid.update(time_s, neighbours, moment.signals, not moment.fault)
+        return Mirror(state, targets, alert)
+
+
+def _along_the_road(found: Detections, moment: Moment) -> Detections:
+    """The detector's scale is that along the lens's axis, which points well away from the road."""
+    camera = moment.camera
+    columns = (found.boxes[:, 0] + 3 * found.boxes[:, 2]) / 4  # the near end is the outer part of the box
+    stretch = math.cos(camera.yaw_rad) + (columns - camera.cx_px) / camera.fx_px * math.sin(camera.yaw_rad)
+    return replace(found, distances_m=found.distances_m * np.maximum(stretch, 0.3))
+
+
+def _next_lane_m(distances_m: np.ndarray, moment: Moment) -> np.ndarray:
+    """The offset of the next lane's middle at (N,) distances, positive to the left of the image."""
+    lanes = moment.lanes
+    if lanes.centre_m is None or lanes.heading_deg is None or lanes.curvature_per_m is None:
+        return np.full_like(distances_m, -NEXT_LANE_M)
+    # The camera's height scales the lane's offset, and is often a guess.
+    offset_m = np.clip(lanes.centre_m, -NEXT_LANE_M - 0.5, -NEXT_LANE_M + 0.3) + NEXT_LANE_M
+    offset_m = offset_m + math.radians(lanes.heading_deg) * distances_m + lanes.curvature_per_m * distances_m**2 / 2
+    return min(lanes.confidence / _SURE_LANES, 1) * offset_m - NEXT_LANE_M
+
+
+def _nearest_in_lane(tracks: list[VehicleTrack]) -> list[VehicleTrack]:
+    return sorted((t for t in tracks if abs(t.motion.lateral_m) < _WATCHED_M), key=lambda t: t.motion.distance_m)[:2]

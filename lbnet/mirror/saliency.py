@@ -1,0 +1,80 @@
+"""The image half of Diaz's method: flow, the velocity rule, the templates and the iterative centroid."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from lbnet.io.validation import Strict
+
+_WINDOW_PX, _DAMPING = 5, 4.0
+
+
+class DiazOptions(Strict):
+    """The paper's Table I. Speeds are in pixels per frame at its 25 frames a second."""
+
+    min_speed_px: float = 0.25
+    template_px: int = Field(2, ge=1)  # Tx0 and Ty0
+    regions: int = Field(20, ge=4)  # N
+    template_share: float = 0.5  # alpha
+    active_share: float = 0.0025  # T_AP0, of the image's pixels
+    position_gain: float = 0.75  # g_m
+    velocity_gain: float = 0.5  # g_v
+    process_variance: float = Field(5.0, gt=0)
+    measurement_variance: float = Field(5.0, gt=0)
+    iterations: int = Field(3, ge=1)
+    median_frames: int = Field(7, ge=1)
+
+
+def lucas_kanade(before: np.ndarray, now: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Single-scale flow between two smoothed (H, W) float images: across, down, and where there is texture to trust."""
+    mean, change = (before + now) / 2, before - now
+    gx, gy = (cv2.Sobel(mean, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
+    xx, xy, yy, xt, yt = (
+        cv2.blur(product, (_WINDOW_PX,) * 2) for product in (gx * gx, gx * gy, gy * gy, gx * change, gy * change)
+    )
+    textured = xx > _DAMPING
+    xx, yy = xx + _DAMPING / 8, yy + _DAMPING / 8
+    determinant = xx * yy - xy * xy
+    return (yy * xt - xy * yt) / determinant, (xx * yt - xy * xt) / determinant, textured
+
+
+@cache
+def template_sizes(width_px: int, first_px: int, regions: int) -> tuple[np.ndarray, np.ndarray]:
+    """(W,) widths and heights. They grow with x as a vehicle does; in the last quarter the width shrinks again."""
+    x, quarter = np.arange(width_px) / width_px, round(0.25 * regions)
+    growing = first_px + np.where(x < 0.25, np.rint(x * regions), quarter + 2 * np.rint((x - 0.25) * regions))
+    largest = first_px + 5 * quarter
+    widths = np.where(x < 0.75, growing, largest - 2 * np.rint((x - 0.75) * regions))
+    return widths.astype(int), np.where(x < 0.75, growing, largest).astype(int)
+
+
+def active_pixels(across: np.ndarray, down: np.ndarray, textured: np.ndarray, options: DiazOptions) -> np.ndarray:
+    """(H, W) booleans: pixels that move outwards, in a template that mostly does too."""
+    outwards = textured & (across > options.min_speed_px) & (np.abs(down) < across)
+    sums = cv2.integral(outwards.view(np.uint8))
+    y, x = np.nonzero(outwards)
+    widths, heights = (sizes[x] for sizes in template_sizes(outwards.shape[1], options.template_px, options.regions))
+    left, right = (np.clip(x - widths // 2 + end, 0, outwards.shape[1]) for end in (0, widths))
+    top, bottom = (np.clip(y - heights // 2 + end, 0, outwards.shape[0]) for end in (0, heights))
+    count = sums[bottom, right] - sums[bottom, left] - sums[top, right] + sums[top, left]
+    outwards[y, x] = count >= options.template_share * (right - left) * (bottom - top)
+    return outwards
+
+
+def nearest_vehicle(active: np.ndarray, bias: float, options: DiazOptions) -> tuple[np.ndarray, np.ndarray] | None:
+    """The columns and rows of the rightmost group of active pixels that is large enough.
+
+    The paper's threshold squares T_AP0, which exceeds the image. Ours grows with the square of x, as a vehicle's
+    area does, from a tenth of T_AP0 to four times it. `bias` scales it.
+    """
+    y, x = np.nonzero(active)
+    found = None
+    for _ in range(options.iterations):
+        centre = x.mean() / active.shape[1] if len(x) else 0.0
+        if len(x) <= bias * options.active_share * active.size * (0.1 + 3.9 * centre**2):
+            break
+        found, searched = (x, y), x >= (centre - 1 / 8) * active.shape[1]
+        x, y = x[searched], y[searched]
+    return found

@@ -1,0 +1,46 @@
+"""Our optical flow against OpenCV's, on the Middlebury pairs."""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from lbnet.imaging import to_grey
+from lbnet.io.images import read_image
+from lbnet_training.evaluation.check import Figure, Trial
+
+
+def read_flow(path: Path) -> np.ndarray:
+    """A .flo file as (H, W, 2), with NaN where the flow is unknown."""
+    width, height = np.fromfile(path, "<i4", 3)[1:]
+    flow = np.fromfile(path, "<f4", offset=12).reshape(height, width, 2)
+    return np.where(np.abs(flow) > 1e9, np.nan, flow)
+
+
+def endpoint_errors_px(folder: Path) -> dict[str, float]:
+    import torch
+
+    from lbnet.ops.flow import LucasKanade
+
+    first, second = (to_grey(read_image(folder / f"frame{number}.png")) for number in (10, 11))
+    with torch.no_grad():
+        ours = LucasKanade()(torch.tensor(np.stack([first, second])[None] / 255, dtype=torch.float32))[0, :2]
+    flows = {
+        "Lucas-Kanade op": ours.permute(1, 2, 0).numpy(),
+        "Farneback": cv2.calcOpticalFlowFarneback(first, second, None, 0.5, 5, 15, 3, 5, 1.2, 0),
+    }
+    truth = read_flow(folder / "flow10.flo")
+    return {name: float(np.nanmean(np.linalg.norm(flow - truth, axis=2))) for name, flow in flows.items()}
+
+
+def middlebury(trial: Trial) -> Iterator[Figure]:
+    """The one check that needs torch; it is left out without it."""
+    for folder in sorted((trial.data / "middlebury").iterdir()) if find_spec("torch") else ():
+        errors_px = endpoint_errors_px(folder)
+        yield Figure(
+            f"Flow on {folder.name}: endpoint error, px",
+            dict.fromkeys(trial.models, errors_px["Lucas-Kanade op"]),
+            f"Farneback: {errors_px['Farneback']:.2f}",
+        )
