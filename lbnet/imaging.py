@@ -8,8 +8,8 @@ from lbnet.errors import InputError
 MIN_SIDE_PX, MAX_SIDE_PX = 32, 8192
 
 
-def check_size(width_px: int, height_px: int, subject: object) -> None:
-    if min(width_px, height_px) < MIN_SIDE_PX or max(width_px, height_px) > MAX_SIDE_PX:
+def check_size(width_px: int, height_px: int, subject: object, smallest_px: int = MIN_SIDE_PX) -> None:
+    if min(width_px, height_px) < smallest_px or max(width_px, height_px) > MAX_SIDE_PX:
         raise InputError(
             subject, f"is {width_px}x{height_px} px", f"Keep each side between {MIN_SIDE_PX} and {MAX_SIDE_PX} px"
         )

@@ -19,7 +19,6 @@ from lbnet.results import Function, Method
 FORMAT_VERSION = 1
 MANIFEST, CARD, GRAPH, WEIGHTS = "manifest.json", "CARD.md", "model.onnx", "weights.safetensors"
 SHIPPED = Path(__file__).parent / "weights"
-MAX_FILE_BYTES = 1 << 30
 
 
 class Manifest(BaseModel):
@@ -61,7 +60,7 @@ class Model:
 
     def read(self, name: str) -> bytes:
         """A file's content, checked against the manifest."""
-        data = read_bytes(self.folder / name, MAX_FILE_BYTES)
+        data = read_bytes(self.folder / name)
         if hashlib.sha256(data).hexdigest() != self.manifest.checksums.get(name):
             raise InputError(self.folder / name, "is damaged (its checksum does not match)", "Get a fresh copy")
         return data

@@ -10,6 +10,7 @@ import yaml
 
 from lbnet.errors import InputError
 
+MAX_FILE_BYTES = 1 << 29
 MAX_YAML_BYTES = 1 << 20
 MAX_NESTING = 32
 _MARKS = (
@@ -20,25 +21,34 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit_bytes: int | None = None) -> bytes:
+def read_bytes(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
+    size = path.stat().st_size if path.is_file() else 1 << 20  # a pipe or a device has no size, and may have no end
+    if size > limit_bytes:
+        raise InputError(path, f"is larger than the limit of {limit_bytes >> 20} MB", "Check that it is the right file")
+    return read_head(path, size)
+
+
+def read_head(path: Path, count: int = 4) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(-1 if limit_bytes is None else limit_bytes + 1)
+            return file.read(count)
     except OSError as error:
         raise InputError(path, f"cannot be read ({error.strerror})", "Check the path and its permissions") from error
-    if limit_bytes is not None and len(data) > limit_bytes:
-        raise InputError(path, f"is larger than the limit of {limit_bytes >> 20} MB", "Check that it is the right file")
-    return data
 
 
-def read_text(path: Path, limit_bytes: int | None = None) -> str:
+def encoding_of(data: bytes) -> str:
+    """By the byte-order mark, or by the zeros of unmarked UTF-16."""
+    unmarked = "utf-8"
+    if len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        unmarked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+
+
+def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain newlines and spaces, whatever its Unicode form."""
     data = read_bytes(path, limit_bytes)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so a wrong guess at the code page can only spoil a comment or a name.
         text = data.decode("cp1252", errors="replace")
@@ -48,7 +58,7 @@ def read_text(path: Path, limit_bytes: int | None = None) -> str:
     return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
 
 
-def read_json(path: Path, limit_bytes: int | None = None) -> Any:
+def read_json(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> Any:
     text = read_text(path, limit_bytes)
     try:
         return json.loads(text)

@@ -172,7 +172,9 @@ def draw_lamps(canvas: Canvas, vehicle: Vehicle, gap_m: float, identity: int, gl
     corners = np.array([(x, y, z) for z in (0, 1) for y in (0, 1) for x in (-0.5, 0.5)]) * vehicle.size_m
     # A vehicle alongside comes into view some way down its flank.
     beside_m = abs(vehicle.lateral_m - canvas.scene.offset_m) - width / 2
-    widest = np.abs(canvas.camera.slopes(np.array([[0, canvas.camera.cy_px], [canvas.camera.width_px, canvas.camera.cy_px]]))[:, 0]).max()
+    widest = np.abs(
+        canvas.camera.slopes(np.array([[0, canvas.camera.cy_px], [canvas.camera.width_px, canvas.camera.cy_px]]))[:, 0]
+    ).max()
     corners = np.maximum(corners + (vehicle.lateral_m, 0, gap_m), (-np.inf, 0, max(beside_m / widest, 0.3)))
     pixels, limit = canvas.pixels(corners), (canvas.camera.width_px - 1, canvas.camera.height_px - 1)
     (x0, y0), (x1, y1) = pixels.min(axis=0).clip(0, limit).tolist(), pixels.max(axis=0).clip(0, limit).tolist()

@@ -31,7 +31,7 @@ class SafeCheckpoints(CheckpointIO):
             raise InputError(path, "is not a readable lbnet checkpoint", "Delete it to start again") from error
         if version > FORMAT_VERSION:
             raise InputError(path, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
-        if changed := [key for key, value in recipe.items() if self.recipe.get(key) != value]:
+        if changed := [key for key in recipe | self.recipe if self.recipe.get(key) != recipe.get(key)]:
             raise InputError(
                 path, f"was trained with another '{changed[0]}'", "Choose another out folder, or delete it"
             )

@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option, Typer
 
+from lbnet.errors import InputError
 from lbnet.results import Function, Method
 
 
@@ -34,8 +35,54 @@ def evaluate(
     only: Annotated[list[str] | None, Option(help="Run just the checks of this name.")] = None,
     effort: Annotated[float, Option(min=0.01, max=100, help="Scales the number of simulated drives.")] = 1.0,
     out: Annotated[Path | None, Option(help="A folder for the figures as JSON, and the plots.")] = None,
+    labels: Annotated[Path | None, Option(help="Score on this labelled data set, in place of our checks.")] = None,
 ) -> None:
     """Measure both methods on real and simulated footage."""
     from lbnet_training.evaluation.runner import run_checks
 
-    run_checks(function or list(Function), method or list(Method), model, data, only or [], effort, out)
+    run_checks(function or list(Function), method or list(Method), model, data, only or [], effort, out, labels)
+
+
+def ablate(
+    config: Annotated[Path, Argument(help="See training/configs/ablation.yaml.")],
+    study: Annotated[list[str] | None, Option(help="Run just this study.")] = None,
+    shard: Annotated[str, Option(help="This machine's share of the runs, such as 2/3.")] = "1/1",
+    report_only: Annotated[bool, Option("--report-only", help="Train nothing; report what is finished.")] = False,
+) -> None:
+    """Train and score a matrix of variants. Run it again to resume."""
+    from lbnet_training.ablation.plan import load_plan
+    from lbnet_training.ablation.report import write_report
+    from lbnet_training.ablation.runner import complete, share_of
+
+    plan, runs = load_plan(config)
+    if unknown := set(study or ()) - set(plan.studies):
+        raise InputError("--study", f"{min(unknown)!r} is not in {config}", f"Choose from {', '.join(plan.studies)}")
+    if not report_only:
+        complete(plan, share_of([run for run in runs if not study or run.study in study], shard))
+    tables, written = write_report(plan, runs)
+    print(f"{tables}\nWrote {', '.join(map(str, written))}")
+
+
+data = Typer(help="Work with labelled data sets.", no_args_is_help=True, rich_markup_mode=None)
+
+
+@data.command()
+def check(
+    path: Annotated[Path, Argument(help="A data set in any layout that we read, or a training config.")],
+    sheet: Annotated[Path, Option(help="The contact sheet.")] = Path("contact-sheet.jpg"),
+) -> None:
+    """Count the labels, and find missing or broken ones and leakage between splits. Exits with 1 on a fault."""
+    from lbnet.io.text import read_yaml
+    from lbnet_training.config import load_config
+    from lbnet_training.data import check as checking
+    from lbnet_training.data.detect import detect_sources
+
+    content = read_yaml(path) if path.suffix.lower() in (".yaml", ".yml") else None
+    if isinstance(content, dict) and "names" not in content:
+        settings = load_config(path).data
+        sources = settings.train + settings.val
+    else:
+        sources = detect_sources(path)
+    lines, well = checking.check(sources, sheet)
+    print("\n".join(lines))
+    raise Exit(0 if well else 1)

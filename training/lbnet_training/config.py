@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -12,6 +12,8 @@ from lbnet.errors import InputError
 from lbnet.io.text import parse_yaml, read_yaml
 from lbnet.io.validation import Strict, validate
 from lbnet.results import Function, Method
+
+Text = Annotated[str, Field(coerce_numbers_to_str=True)]  # YAML makes a number of a name such as 0 or 2017
 
 
 def expand(path: str) -> Path:
@@ -24,11 +26,11 @@ def expand(path: str) -> Path:
 
 class Source(Strict):
     format: Literal["kitti", "bdd100k", "coco", "yolo", "voc", "pvdn", "masks"]
-    path: str
-    split: str | None = None  # which part, for layouts that hold several
+    path: Text
+    split: Text | None = None  # which part, for layouts that hold several
     images: str | None = None  # where a COCO file's images are, if not beside it
     weight: float = Field(1.0, gt=0)  # how often each of its images is drawn
-    classes: dict[str, str] = {}  # your class names to ours, where we do not know them
+    classes: dict[Text, str] = {}  # your class names to ours, where we do not know them
     hold_out: float = Field(0.0, ge=0, lt=1)  # the share of its drives to validate on, and not train on
 
 
@@ -85,9 +87,31 @@ def override(content: Any, key: str, value: Any, subject: object) -> None:
         raise InputError(subject, f"has no setting at '{key}'", "Check the key against the config") from error
 
 
+def read_config(path: Path, depth: int = 0) -> Any:
+    """The file's content, over that of the config which it `extends`."""
+    content = read_yaml(path)
+    if not isinstance(content, dict) or "extends" not in content:
+        return content
+    if depth > 8:
+        raise InputError(path, "extends itself, or too long a chain", "Flatten the configs")
+    base = read_config(path.parent / str(content.pop("extends")), depth + 1)
+    for key, value in content.items():
+        for name, item in (
+            {f"{key}.{k}": v for k, v in value.items()}.items() if isinstance(value, dict) else [(str(key), value)]
+        ):
+            override(base, name, item, path)
+    return base
+
+
+def recipe(config: Config) -> dict[str, Any]:
+    """The settings that decide what is learnt, as against where and on what machine."""
+    incidental: Any = {"out": True, "hardware": True, "fit": {"max_minutes"}, "data": {"cache", "terms"}}
+    return config.model_dump(mode="json", exclude=incidental, exclude_defaults=True)
+
+
 def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     """`overrides` read `key=value`, with the value in YAML."""
-    content = read_yaml(path)
+    content = read_config(path)
     for item in overrides:
         key, equals, value = item.partition("=")
         if not equals:

@@ -21,7 +21,7 @@ from lbnet.nets.catalogue import NETS, build_net, load_net
 from lbnet.results import Function, Method
 from lbnet_export.nets import INPUTS, export_net
 from lbnet_training.checkpoints import SafeCheckpoints
-from lbnet_training.config import Config, expand
+from lbnet_training.config import Config, expand, recipe
 from lbnet_training.lights.task import LightTask
 from lbnet_training.loop import TaskData, TaskModule
 from lbnet_training.mirror.task import MirrorTask
@@ -44,8 +44,8 @@ class _SaveEachEpoch(lightning.Callback):
         trainer.save_checkpoint(self.path, weights_only=False)
 
 
-def starting_net(config: Config) -> tuple[nn.Module, dict[str, Any]]:
-    """The net to train, and the options that it was built with."""
+def starting_net(config: Config) -> tuple[nn.Module, dict[str, Any], dict[str, float]]:
+    """The net to train, the options that it was built with, and the thresholds that it comes with."""
     known = inspect.signature(NETS[config.function]).parameters
     for key, value in config.options.items():
         if key not in known or type(value) is not type(known[key].default):
@@ -55,7 +55,7 @@ def starting_net(config: Config) -> tuple[nn.Module, dict[str, Any]]:
                 f"options.{key}", "is not an option of this net, or has the wrong type", f"Did you mean {hint}"
             )
     if config.init is None:
-        return build_net(config.function, config.options), config.options
+        return build_net(config.function, config.options), config.options, {}
     model = (
         Model.shipped(config.function, Method.LEARNED) if config.init == "shipped" else Model.open(expand(config.init))
     )
@@ -67,7 +67,7 @@ def starting_net(config: Config) -> tuple[nn.Module, dict[str, Any]]:
         raise InputError(
             config.init, "is another kind of net than the config describes", "Match function and options to it"
         )
-    return load_net(model).train(), manifest.options
+    return load_net(model).train(), manifest.options, manifest.thresholds
 
 
 def make_trainer(config: Config) -> lightning.Trainer:
@@ -78,12 +78,7 @@ def make_trainer(config: Config) -> lightning.Trainer:
             f"torch sees {torch.cuda.device_count()} CUDA devices",
             "Ask for fewer, or set hardware.accelerator=cpu",
         )
-    recipe = config.model_dump(
-        mode="json",
-        exclude={"out": True, "hardware": True, "fit": {"max_minutes"}, "data": {"cache", "terms"}},
-        exclude_defaults=True,
-    )
-    logging.getLogger("lightning.pytorch.utilities.rank_zero").setLevel(logging.WARNING)
+    logging.getLogger("lightning.pytorch.utilities.rank_zero").setLevel(logging.ERROR)
     return lightning.Trainer(
         accelerator=hardware.accelerator,
         devices=hardware.devices,
@@ -95,7 +90,7 @@ def make_trainer(config: Config) -> lightning.Trainer:
         logger=[CSVLogger(out, "csv"), TensorBoardLogger(out, "tensorboard", default_hp_metric=False)],
         log_every_n_steps=min(50, config.fit.checkpoint_steps),
         callbacks=[_SaveEachEpoch(out / "last.ckpt")],
-        plugins=[SafeCheckpoints(recipe)],
+        plugins=[SafeCheckpoints(recipe(config))],
         enable_checkpointing=False,
         enable_model_summary=False,
         enable_progress_bar=sys.stderr.isatty(),
@@ -104,12 +99,15 @@ def make_trainer(config: Config) -> lightning.Trainer:
     )
 
 
-def learn(config: Config) -> Model | None:
-    """Train, or go on from the last checkpoint. Only the first process returns the model."""
+def learn(config: Config, export: bool = True) -> Model | None:
+    """Train, or go on from the last checkpoint. Only the first process returns the model.
+
+    Without `export` it has no graph, and runs on the torch backend only.
+    """
     if config.hardware.threads:
         torch.set_num_threads(config.hardware.threads)
     lightning.seed_everything(config.seed, verbose=False)
-    net, options = starting_net(config)
+    net, options, inherited = starting_net(config)
     task = TASKS[config.function](config)
     if config.init is None:
         task.start(net)
@@ -118,7 +116,8 @@ def learn(config: Config) -> Model | None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="lightning")  # advice on workers and loggers that the config overrules
         trainer.fit(module, datamodule=data, ckpt_path=checkpoint if checkpoint.exists() else None)
-        trainer.validate(module, datamodule=data, verbose=False)
+        if module.scored_step != trainer.global_step:
+            trainer.validate(module, datamodule=data, verbose=False)
     if not trainer.is_global_zero:
         return None
     report = {"steps": trainer.global_step, "validation": module.scores}
@@ -130,15 +129,15 @@ def learn(config: Config) -> Model | None:
         }
     return publish(
         config,
-        net_files(net, config.function),
+        net_files(net, config.function, export),
         report,
         options=options,
         inputs=INPUTS[config.function],
-        thresholds=task.thresholds(),
+        thresholds=inherited | task.thresholds(),
     )
 
 
-def net_files(net: nn.Module, function: Function) -> dict[str, bytes]:
+def net_files(net: nn.Module, function: Function, export: bool = True) -> dict[str, bytes]:
     """The weights and their graph.
 
     Kernels are stored in float16 to halve the file, and the graph gets the same values.
@@ -148,4 +147,4 @@ def net_files(net: nn.Module, function: Function) -> dict[str, bytes]:
         name: (value.half() if value.ndim > 1 else value).contiguous() for name, value in net.state_dict().items()
     }
     net.load_state_dict(weights)
-    return {WEIGHTS: save(weights), GRAPH: export_net(net, function)}
+    return {WEIGHTS: save(weights)} | ({GRAPH: export_net(net, function)} if export else {})

@@ -81,6 +81,7 @@ class TaskModule(lightning.LightningModule):
         super().__init__()
         self.task, self.net = task, net
         self.scores: dict[str, float] = {}
+        self.scored_step = -1
         self.samples, self.loading_s, self.stepping_s = 0, 0.0, 0.0
         self._predictions: dict[int, Any] = {}
         self._mark_s = 0.0
@@ -120,6 +121,7 @@ class TaskModule(lightning.LightningModule):
             distributed.all_gather_object(parts, self._predictions)
         merged = {number: prediction for part in parts for number, prediction in part.items()}
         self._predictions = {}
+        self.scored_step = self.global_step
         self.scores = self.task.score([merged[number] for number in sorted(merged)])
         self.log_dict({f"val_{name}": value for name, value in self.scores.items()}, prog_bar=True, rank_zero_only=True)
 

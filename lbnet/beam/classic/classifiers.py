@@ -12,7 +12,20 @@ def svm_margin(arrays: Arrays, features: np.ndarray) -> np.ndarray:
     return np.exp(-arrays["gamma"] * squared) @ arrays["coefficients"] + arrays["intercept"]
 
 
-MARGINS = {"svm": svm_margin}
+def adaboost_margin(arrays: Arrays, features: np.ndarray) -> np.ndarray:
+    """The sum of the votes of decision stumps."""
+    above = features[:, arrays["columns"].astype(int)] > arrays["splits"]
+    return np.where(above, arrays["votes"][:, 1], arrays["votes"][:, 0]).sum(axis=1)
+
+
+def mlp_margin(arrays: Arrays, features: np.ndarray) -> np.ndarray:
+    """The logit of a perceptron with two hidden layers."""
+    for layer in (0, 1):
+        features = np.maximum(features @ arrays[f"weights{layer}"] + arrays[f"biases{layer}"], 0)
+    return (features @ arrays["weights2"] + arrays["biases2"])[:, 0]
+
+
+MARGINS = {"svm": svm_margin, "adaboost": adaboost_margin, "mlp": mlp_margin}
 
 
 def vehicle_log_odds(classifier: str, arrays: Arrays, features: np.ndarray) -> np.ndarray:

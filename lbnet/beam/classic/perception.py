@@ -29,7 +29,8 @@ class ClassicOptions(Strict):
     k: float = 0.5
     log_threshold: float = 12.0
     hu: HuMode = "hupkens"
-    classifier: Literal["svm"] = "svm"
+    classifier: Literal["svm", "adaboost", "mlp"] = "svm"
+    examples: int = Field(16_000, ge=100)  # the most to fit on
     # With two exposures:
     dual: Literal["eum", "short_threshold", "long_adaptive", "long_log", "combined_adaptive"] = "eum"
     tail_level: float = Field(90.0, gt=0)  # of a dim tail lamp at 100 m in the short exposure

@@ -31,6 +31,7 @@ class CascadeOptions(Strict):
     # For fitting:
     variants: list[Variant] = ["haar", "lbp", "aghaar"]
     stages: int = 12
+    examples: int = 3000  # of each class, for each stage
     mining_frames: int = 250
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lbnet.io.text import read_json
 from lbnet_training.config import Source
 from lbnet_training.data.parsing import checked_box, parse_each, require
 from lbnet_training.data.sample import Label, Sample, role_of
+from lbnet_training.data.streaming import json_items
 
 _LABEL_FILES = ("det_{}.json", "det_20/det_{}.json", "bdd100k_labels_images_{}.json")
 _RIDE_CHARACTERS = 8
@@ -25,7 +25,7 @@ def read_bdd100k(root: Path, source: Source) -> Iterator[Sample]:
     file = require(next((f for f in files if f.is_file()), files[0]), "BDD100K")
     images = root / "images" / "100k" / split
     images = require(images if images.is_dir() else root / "images" / split, "BDD100K")
-    for frame in read_json(file):
+    for _, frame in json_items(file):
         name, items = frame["name"], frame.get("labels")
         # Lanes and drivable areas share the list, as polygons.
         labels, faults = (

@@ -7,13 +7,24 @@ from dataclasses import replace
 from lbnet.errors import InputError
 from lbnet_training.config import Data, Source, expand
 from lbnet_training.data.bdd100k import read_bdd100k
+from lbnet_training.data.coco import read_coco
 from lbnet_training.data.kitti import read_kitti
 from lbnet_training.data.masks import read_masks
 from lbnet_training.data.parsing import LABEL_FAULTS
+from lbnet_training.data.pvdn import read_pvdn
 from lbnet_training.data.sample import Sample, role_of
 from lbnet_training.data.voc import read_voc
+from lbnet_training.data.yolo import read_yolo
 
-READERS = {"kitti": read_kitti, "bdd100k": read_bdd100k, "voc": read_voc, "masks": read_masks}
+READERS = {
+    "kitti": read_kitti,
+    "bdd100k": read_bdd100k,
+    "voc": read_voc,
+    "masks": read_masks,
+    "coco": read_coco,
+    "yolo": read_yolo,
+    "pvdn": read_pvdn,
+}
 
 
 def read_source(source: Source) -> Iterator[Sample]:

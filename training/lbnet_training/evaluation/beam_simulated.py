@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from lbnet.camera import Camera
 from lbnet.results import BeamState, Result
 from lbnet.sim.drive import Drive
 from lbnet.sim.scenarios import Rig, Scenario, night_drive
-from lbnet.sim.truth import Truth
+from lbnet.sim.truth import SimFrame, Truth
 from lbnet_training.evaluation.beam_real import share
 from lbnet_training.evaluation.check import Figure, Trial, figure
 from lbnet_training.lights.labels import outshone
@@ -18,15 +20,21 @@ REQUIRED_RANGE_M = {Scenario.ONCOMING: 600.0, Scenario.PRECEDING: 300.0}
 GIVE_UP_S = 3.0  # the delay counted for a vehicle that is never confirmed
 
 
+@lru_cache(maxsize=100)
+def _first_frame(seed: int) -> tuple[Camera, SimFrame]:
+    """Kept, since an ablation scores dozens of models on the same ones."""
+    drive = night_drive(Scenario.MIXED, seed, duration_s=0)
+    return drive.camera, drive.render(0.0)
+
+
 def score_drives(trial: Trial, drives: int) -> dict[str, list[Scored]]:
     """One frame of each drive, so that the lights are independent."""
     scored: dict[str, list[Scored]] = {method: [] for method in trial.models}
     pipelines = trial.pipelines(stills=True)
     for seed in trial.seeds(drives):
-        drive = night_drive(Scenario.MIXED, seed, duration_s=0)
-        frame = drive.render(0.0)
+        camera, frame = _first_frame(seed)
         for method, pipeline in pipelines.items():
-            pipeline.reset(drive.camera)
+            pipeline.reset(camera)
             scored[method].append(
                 against_truth(pipeline.process(frame.image, 0.0).lights or [], frame.truth, str(seed))
             )

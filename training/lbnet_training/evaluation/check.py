@@ -1,7 +1,7 @@
 """What every check is given, and what it returns."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from lbnet.io.frames import open_frames
 from lbnet.model import Model
 from lbnet.pipeline import Pipeline
 from lbnet.results import Result
+from lbnet.runtime import Runtime
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,13 @@ class Trial:
     data: Path
     effort: float = 1.0
     out: Path | None = None
+    runtime: Runtime = field(default_factory=Runtime)
 
     def pipelines(self, **options: Any) -> dict[str, Pipeline]:
-        return {name: Pipeline([m.manifest.function], models=[m.folder], **options) for name, m in self.models.items()}
+        return {
+            name: Pipeline([m.manifest.function], models=[m.folder], runtime=self.runtime, **options)
+            for name, m in self.models.items()
+        }
 
     def seeds(self, count: int) -> range:
         """Drives that no model is trained on."""

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -17,6 +18,7 @@ from lbnet_training.evaluation import (
     flow,
     forward_real,
     forward_simulated,
+    labelled,
     lanes,
     mirror,
 )
@@ -65,11 +67,19 @@ def run_checks(
     only: Sequence[str],
     effort: float,
     out: Path | None,
+    labels: Path | None = None,
 ) -> None:
     cv2.setNumThreads(1)
     given = Model.open(folder) if folder else None
     functions = [given.manifest.function] if given else functions
-    known = [name for function in functions for name in CHECKS[function]]
+    checks = CHECKS
+    if labels:
+        own = Check(partial(labelled.on_source, labelled.held_out_source(labels)), real=True)
+        checks, data = (
+            {function: {"labels": own} for function in functions},
+            labels if labels.is_dir() else labels.parent,
+        )
+    known = [name for function in functions for name in checks[function]]
     if unknown := [name for name in only if name not in known]:
         raise InputError("--only", f"{unknown[0]!r} is not a check", f"Choose from {', '.join(known)}")
     if data is None:
@@ -78,10 +88,10 @@ def run_checks(
         raise InputError(data, "is not a folder", "Point --data or LBNET_DATA at the data")
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    for function in (f for f in functions if not only or set(only) & set(CHECKS[f])):
+    for function in (f for f in functions if not only or set(only) & set(checks[f])):
         models = {str(given.manifest.method): given} if given else {str(m): Model.shipped(function, m) for m in methods}
         print(f"\n| {function} | footage | {' | '.join(models)} | target |\n|{'---|' * (len(models) + 3)}")
-        for name, check in CHECKS[function].items():
+        for name, check in checks[function].items():
             if (only and name not in only) or (check.real and data is None):
                 continue
             footage, figures = "real" if check.real else "simulated", []

@@ -10,7 +10,9 @@ from lbnet.beam.views import LIGHT_PX, PLACE_FIELDS, SCENE_PX, SURROUND_PX, cut_
 from lbnet.errors import InputError
 from lbnet_training.cache import cached_shards, fingerprint
 from lbnet_training.config import Data
+from lbnet_training.data.sample import Sample
 from lbnet_training.data.sources import split_samples
+from lbnet_training.data.table import SampleTable
 from lbnet_training.lights.frames import TRAINING_SEEDS, is_night, pasted_frame, real_frame, simulated_frame
 from lbnet_training.lights.labels import LabelledFrame, near_sources
 
@@ -30,13 +32,18 @@ FrameMaker = Callable[[int], LabelledFrame]
 
 def frame_makers(data: Data) -> dict[str, tuple[FrameMaker, int, str]]:
     """By kind: what makes frame i, how many to make, and a fingerprint of the data behind them."""
-    samples = [sample for _, sample in split_samples(data, validation=False)]
-    nights = [sample for sample in samples if is_night(sample)]
+    samples = SampleTable(sample for _, sample in split_samples(data, validation=False))
+    nights = SampleTable(filter(is_night, samples))
     if (data.real_frames and not nights) or (data.pasted_frames and not samples):
         raise InputError(
             "data.train", "holds no labelled night frame", "Add some, or set real_frames and pasted_frames to 0"
         )
-    backgrounds = samples + nights * (len(samples) // (3 * len(nights)) if nights else 0)
+    count = len(samples) + len(nights) * (len(samples) // (3 * len(nights)) if nights else 0)  # a third are nights
+
+    def background(rng: np.random.Generator) -> Sample:
+        index = int(rng.integers(count))
+        return samples[index] if index < len(samples) else nights[(index - len(samples)) % len(nights)]
+
     makers: dict[str, tuple[FrameMaker, int, str]] = {
         "simulated": (lambda i: simulated_frame(TRAINING_SEEDS + i), data.simulated_frames, ""),
         "real": (
@@ -45,7 +52,7 @@ def frame_makers(data: Data) -> dict[str, tuple[FrameMaker, int, str]]:
             fingerprint(nights),
         ),
         "pasted": (
-            lambda i: pasted_frame(backgrounds, 2 * TRAINING_SEEDS + i),
+            lambda i: pasted_frame(background, 2 * TRAINING_SEEDS + i),
             data.pasted_frames,
             fingerprint(samples),
         ),
@@ -94,7 +101,7 @@ def training_shards(data: Data) -> dict[str, list[np.ndarray]]:
 
 def validation_shards(data: Data) -> list[np.ndarray]:
     """The real night frames held for validation, and unseen simulated ones if the training uses any."""
-    nights = [sample for _, sample in split_samples(data, validation=True) if is_night(sample)]
+    nights = SampleTable(sample for _, sample in split_samples(data, validation=True) if is_night(sample))
     key, count = [CACHE_VERSION, fingerprint(nights)], min(data.simulated_frames // 10, 200)
     real = cached_shards(data.cache, "lights-val", key, len(nights), 4, lambda i: cut_examples(real_frame(nights[i])))
     return real + cached_shards(

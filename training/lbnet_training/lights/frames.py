@@ -1,7 +1,7 @@
 """The three kinds of training frame: simulated, real, and real with simulated lights pasted in."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import cv2
@@ -89,10 +89,10 @@ def real_frame(sample: Sample, rng: np.random.Generator | None = None) -> Labell
     )
 
 
-def pasted_frame(samples: Sequence[Sample], seed: int) -> LabelledFrame:
+def pasted_frame(background: Callable[[np.random.Generator], Sample], seed: int) -> LabelledFrame:
     """Real texture behind exact labels. A day frame is darkened first, to dusk or to the pool of our head lamps."""
     rng = np.random.default_rng([seed, 4])
-    base = real_frame(samples[rng.integers(len(samples))], rng)
+    base = real_frame(background(rng), rng)
     height, width = base.image.shape[:2]
     drive = night_drive(Scenario.TRAFFIC, seed, Rig.DASHCAM, 0)
     sensor = replace(drive.sensor, knee=0.0, gamma=2.2, black_level=0.0, blur_px=rng.uniform(0.3, 0.7))

@@ -57,13 +57,17 @@ def joined(frames: list[Scored]) -> Scored:
     return Scored(np.concatenate([f.true for f in frames]), np.concatenate([f.false for f in frames]))
 
 
+def _share_above(scores: np.ndarray, threshold: float) -> float:
+    return float(np.mean(scores > threshold)) if len(scores) else np.nan
+
+
 def lit_recall(frames: list[Scored]) -> float:
     """The share found at the threshold that allows one false light a frame."""
     scored = joined(frames)
-    return float(np.mean(scored.true > threshold_for(scored.false, len(frames))))
+    return _share_above(scored.true, threshold_for(scored.false, len(frames)))
 
 
 def detection_rate(frames: list[Scored], false_alarm_rate: float = 0.02) -> float:
     """P_D at a given P_FA."""
     scored = joined(frames)
-    return float(np.mean(scored.true > threshold_for(scored.false, int(false_alarm_rate * len(scored.false)))))
+    return _share_above(scored.true, threshold_for(scored.false, int(false_alarm_rate * len(scored.false))))

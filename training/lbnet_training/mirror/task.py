@@ -97,9 +97,4 @@ class MirrorTask(Task):
 
     def thresholds(self) -> dict[str, float]:
         """The head is trained to the detector's scale of scores, so its calibration carries over."""
-        if self.config.init is None:
-            return self._thresholds
-        init = self.config.init
-        return (
-            Model.shipped(Function.MIRROR, Method.LEARNED) if init == "shipped" else Model.open(expand(init))
-        ).manifest.thresholds
+        return self._thresholds if self.config.init is None else {}

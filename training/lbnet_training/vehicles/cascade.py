@@ -1,5 +1,7 @@
 """Fits the classic vehicle detector: cascades with hard-negative mining, and the thresholds of the clues."""
 
+import itertools
+
 import cv2
 import numpy as np
 from safetensors.numpy import save
@@ -16,22 +18,22 @@ from lbnet.io.validation import validate
 from lbnet.model import WEIGHTS, Model
 from lbnet.progress import progress
 from lbnet_training.config import Config
-from lbnet_training.data.sample import Role, Sample
+from lbnet_training.data.sample import Role
 from lbnet_training.data.sources import split_samples
+from lbnet_training.data.table import SampleTable
 from lbnet_training.publish import publish
 from lbnet_training.vehicles.boosting import stacked, train_stage
 from lbnet_training.vehicles.crops import tile_shards
 from lbnet_training.vehicles.pictures import sample_camera
 from lbnet_training.vehicles.scoring import END_VIEW_ASPECT
 
-_VEHICLES, _OTHERS = 4000, 3000  # per stage
-_COPIES = 6
+_COPIES, _MAX_VIEWS = 6, 200_000
 
 
-def _end_views(samples: list[Sample], rng: np.random.Generator) -> tuple[list[np.ndarray], list[tuple[int, int]]]:
+def _end_views(samples: SampleTable, rng: np.random.Generator) -> tuple[list[np.ndarray], list[tuple[int, int]]]:
     """Patches of rears and fronts, shifted as the scan's grid would shift them, and their counts of clues."""
     views, clues = [], []
-    for sample in samples:
+    for sample in itertools.takewhile(lambda _: len(views) < _MAX_VIEWS, samples):
         boxes = np.reshape([label.box for label in sample.having(Role.VEHICLE) if not label.hard], (-1, 4))
         width, height = box.sizes(boxes).T
         boxes = boxes[(height >= 20) & (width <= END_VIEW_ASPECT * height) & (width >= 0.7 * height)]
@@ -58,7 +60,7 @@ def _passing(stages: list[Stage], cut: np.ndarray) -> np.ndarray:
     return cut[survivors(stages, stacked(cut))] if len(cut) else cut
 
 
-def _mine(stages: list[Stage], samples: list[Sample], wanted: int, frames: int, rng: np.random.Generator) -> np.ndarray:
+def _mine(stages: list[Stage], samples: SampleTable, wanted: int, frames: int, rng: np.random.Generator) -> np.ndarray:
     """Windows that fool the cascade so far, and are on no vehicle or on only a part of one."""
     found = [np.zeros((0, *WINDOW_PX[::-1]), np.uint8)]
     for index in rng.permutation(len(samples))[:frames]:
@@ -82,7 +84,7 @@ def _mine(stages: list[Stage], samples: list[Sample], wanted: int, frames: int, 
 
 def fit_cascades(config: Config) -> Model:
     options = validate(CascadeOptions, config.options, "options")
-    samples = [sample for _, sample in split_samples(config.data, validation=False)]
+    samples = SampleTable(sample for _, sample in split_samples(config.data, validation=False))
     views, clues = _end_views(samples, np.random.default_rng(config.seed))
     if len(clues) < 10:
         raise InputError("data.train", "holds fewer than ten rear or front views of vehicles", "Add labelled frames")
@@ -95,12 +97,14 @@ def fit_cascades(config: Config) -> Model:
         for _ in progress(range(options.stages), f"Boosting {variant}"):
             vehicles, others = (
                 _passing(stages[-1:], vehicles),
-                rng.permutation(_passing(stages[-1:], others))[: _OTHERS // 2],
+                rng.permutation(_passing(stages[-1:], others))[: options.examples // 2],
             )
-            others = np.concatenate([others, _mine(stages, samples, _OTHERS - len(others), options.mining_frames, rng)])
+            others = np.concatenate(
+                [others, _mine(stages, samples, options.examples - len(others), options.mining_frames, rng)]
+            )
             if len(others) < 100:  # nothing left to learn from
                 break
-            stages.append(train_stage(rng.permutation(vehicles)[:_VEHICLES], others, variant, rng))
+            stages.append(train_stage(rng.permutation(vehicles)[: options.examples * 4 // 3], others, variant, rng))
         arrays |= {
             f"{variant}.{i}.{name}": array for i, stage in enumerate(stages) for name, array in stage.arrays.items()
         }

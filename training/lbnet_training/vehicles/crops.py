@@ -1,6 +1,7 @@
 """Draws training crops for the detector, with their dense targets."""
 
 import math
+from array import array
 from functools import partial
 
 import cv2
@@ -55,15 +56,21 @@ def tile_shards(data: Data, kind: str) -> list[np.ndarray]:
 class CropMaker:
     def __init__(self, data: Data) -> None:
         self._store, self._names = PictureStore(expand(data.cache) / "pictures"), []
-        weights, cutouts = [], []
+        weights, cutouts, vehicles = array("d"), array("d"), 0
         for source, sample in progress(split_samples(data, validation=False), "Decoding pictures"):
             self._names.append(self._store.add_sample(sample))
             weights.append(source.weight)
             labels = self._store[self._names[-1]].labels
             usable = (labels[:, CLEAN] * labels[:, COUNTS] > 0) & (box.sizes(labels)[:, 1] >= 24)
-            cutouts += [
-                (len(weights) - 1, row, source.weight * (1 + 9 * labels[row, LARGE])) for row in np.flatnonzero(usable)
-            ]
+            vehicles += int(labels[:, COUNTS].sum())
+            for row in np.flatnonzero(usable):
+                cutouts.extend((len(weights) - 1, row, source.weight * (1 + 9 * labels[row, LARGE])))
+        if weights and not vehicles:
+            raise InputError(
+                "data.train",
+                "holds no vehicle among its labels",
+                "Run lbnet data check, and map your names with `classes`",
+            )
         each = (sum(weights) or 1) * _SIMULATED_SHARE / max(data.simulated_frames, 1)
         for index in progress(range(data.simulated_frames), "Simulating pictures"):
             self._names.append(self._store.add(f"simulated {index}", partial(simulated_picture, index)))

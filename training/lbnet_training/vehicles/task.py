@@ -15,6 +15,7 @@ from lbnet.nets.blocks import unit_planes
 from lbnet.sim.roadside import log_uniform
 from lbnet_training.augment import photometric
 from lbnet_training.data.sources import split_samples
+from lbnet_training.data.table import SampleTable
 from lbnet_training.task import Batch, Task
 from lbnet_training.vehicles.crops import CropMaker, dense_targets
 from lbnet_training.vehicles.losses import detection_loss
@@ -29,7 +30,8 @@ _MIN_CALIBRATION_HITS = 50
 class VehicleTask(Task):
     def prepare(self) -> None:
         self._crops = CropMaker(self.config.data)
-        self._validation = list(split_samples(self.config.data, validation=True))
+        self._validation = SampleTable(sample for _, sample in split_samples(self.config.data, validation=True))
+        self._formats = [source.format for source, _ in split_samples(self.config.data, validation=True)]
         self._matched: list[Matched] = []
 
     def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -53,7 +55,7 @@ class VehicleTask(Task):
         return len(self._validation)
 
     def validation_batch(self, index: int) -> dict[str, np.ndarray]:
-        sample = self._validation[index][1]
+        sample = self._validation[index]
         image = read_image(sample.image)
         camera = sample_camera(sample, *image.shape[1::-1])
         return prepare(image, camera, forward_looks(camera, whole=True)) | {
@@ -69,11 +71,11 @@ class VehicleTask(Task):
 
     def predict(self, net: Any, batch: Batch) -> Any:
         index, width, height = batch["about"].tolist()
-        source, sample = self._validation[index]
+        sample = self._validation[index]
         outputs = [planes[0].cpu().numpy() for planes in net(batch["image"], batch["coarse"], batch["geometry"])]
         camera = sample_camera(sample, width, height)
         found = decode(outputs, forward_looks(camera, whole=True), camera)
-        return source.format, match(found.boxes, found.scores, found.distances_m, sample)
+        return self._formats[index], match(found.boxes, found.scores, found.distances_m, sample)
 
     def score(self, predictions: list[Any]) -> dict[str, float]:
         self._matched = [frame for _, frame in predictions]

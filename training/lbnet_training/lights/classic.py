@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from safetensors.numpy import save
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_predict
-from sklearn.svm import SVC
 
 from lbnet.beam.classic.classifiers import Arrays
 from lbnet.beam.classic.perception import DUAL_PREFIX, ClassicOptions, describe_frame
@@ -18,13 +16,11 @@ from lbnet.io.validation import validate
 from lbnet.model import WEIGHTS, Model
 from lbnet_training.cache import cached_shards
 from lbnet_training.config import Config
+from lbnet_training.lights.classifiers import FITTERS
 from lbnet_training.lights.examples import CACHE_VERSION, frame_makers
 from lbnet_training.lights.labels import LabelledFrame
 from lbnet_training.publish import publish
 
-MAX_EXAMPLES = 16_000  # an SVM's cost grows with their square
-_TUNING_EXAMPLES = 5_000
-_GRID = {"C": [1.0, 10.0, 100.0], "gamma": [0.01, 0.04, 0.15]}
 _ROW = np.dtype([("features", np.float32, 15), ("dual", bool), ("vehicle", bool), ("group", np.int64)])
 
 
@@ -55,7 +51,7 @@ def _examples(config: Config, options: ClassicOptions) -> np.ndarray:
     described = options.model_copy(update={"hu": "plain" if options.hu == "plain" else "hupkens", "classifier": "svm"})
     shards = []
     for kind, (make, count, key) in frame_makers(config.data).items():
-        recipe = [CACHE_VERSION, key, described.model_dump()]
+        recipe = [CACHE_VERSION, key, described.model_dump(exclude={"examples"})]
         shards += cached_shards(
             config.data.cache, f"blobs-{kind}", recipe, count, 100, lambda i, make=make: _rows(make(i), described, i)
         )  # type: ignore[misc]
@@ -66,37 +62,22 @@ def _enough(rows: np.ndarray) -> bool:
     return all(len(np.unique(rows["group"][rows["vehicle"] == side])) >= 6 for side in (True, False))
 
 
-def _balanced(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _balanced(rows: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     # Two signs to a lamp, where the road gives twenty: the margin would otherwise ignore the lamps.
     picks = [
-        rng.permutation(np.flatnonzero(rows["vehicle"] == side))[: MAX_EXAMPLES * share // 3]
+        rng.permutation(np.flatnonzero(rows["vehicle"] == side))[: count * share // 3]
         for side, share in ((True, 1), (False, 2))
     ]
     return rows[rng.permutation(np.concatenate(picks))]
 
 
-def _svm(features: np.ndarray, vehicle: np.ndarray, groups: np.ndarray) -> tuple[Arrays, np.ndarray, dict[str, Any]]:
-    tuning, folds = slice(_TUNING_EXAMPLES), GroupKFold(3)
-    search = GridSearchCV(SVC(), _GRID, scoring="average_precision", cv=folds, refit=False)
-    search.fit(features[tuning], vehicle[tuning], groups=groups[tuning])
-    svm = SVC(**search.best_params_, cache_size=1000)
-    margins = cross_val_predict(
-        svm, features[tuning], vehicle[tuning], groups=groups[tuning], cv=folds, method="decision_function"
-    )
-    svm.fit(features, vehicle)
-    arrays = {
-        "vectors": svm.support_vectors_,
-        "coefficients": svm.dual_coef_[0],
-        "intercept": svm.intercept_,
-        "gamma": np.array([svm.gamma]),
-    }
-    return arrays, margins, search.best_params_ | {"cross_validated_ap": round(float(search.best_score_), 4)}
-
-
-def _fit(rows: np.ndarray, columns: list[int]) -> tuple[Arrays, dict[str, Any]]:
+def _fit(rows: np.ndarray, columns: list[int], options: ClassicOptions, seed: int) -> tuple[Arrays, dict[str, Any]]:
+    rows = _balanced(rows, options.examples, np.random.default_rng(seed))
     features = rows["features"][:, columns]
     mean, scale = features.mean(axis=0), np.maximum(features.std(axis=0), 1e-2)
-    arrays, margins, report = _svm((features - mean) / scale, rows["vehicle"], rows["group"])
+    arrays, margins, report = FITTERS[options.classifier](
+        (features - mean) / scale, rows["vehicle"], rows["group"], seed
+    )
     platt = LogisticRegression().fit(margins[:, None], rows["vehicle"][: len(margins)])
     arrays |= {"mean": mean, "scale": scale, "platt": np.array([platt.coef_[0, 0], platt.intercept_[0]])}
     return arrays, report | {"examples": len(rows)}
@@ -104,14 +85,14 @@ def _fit(rows: np.ndarray, columns: list[int]) -> tuple[Arrays, dict[str, Any]]:
 
 def fit_classic_lights(config: Config) -> Model:
     """One classifier for single exposures, and a second for Eum's blobs if the data has enough exposure pairs."""
-    options, rng = validate(ClassicOptions, config.options, "options"), np.random.default_rng(config.seed)
+    options = validate(ClassicOptions, config.options, "options")
     rows, columns = _examples(config, options), list(range(7 if options.hu == "off" else 14))
     single, dual = rows[~rows["dual"]], rows[rows["dual"]]
     if not _enough(single):
         raise InputError("data", "shows vehicle lights, or other lights, in too few drives", "Ask for more frames")
-    arrays, report = _fit(_balanced(single, rng), columns)
+    arrays, report = _fit(single, columns, options, config.seed)
     if _enough(dual):
-        dual_arrays, report["dual"] = _fit(_balanced(dual, rng), [*columns, 14])
+        dual_arrays, report["dual"] = _fit(dual, [*columns, 14], options, config.seed)
         arrays |= {DUAL_PREFIX + name: array for name, array in dual_arrays.items()}
     files = {WEIGHTS: save({name: np.ascontiguousarray(array, np.float32) for name, array in arrays.items()})}
     return publish(config, files, report, options=options.model_dump())

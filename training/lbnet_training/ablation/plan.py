@@ -1,0 +1,74 @@
+"""The ablation config, and the runs that it stands for."""
+
+import copy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from lbnet.errors import InputError
+from lbnet.io.text import read_yaml
+from lbnet.io.validation import Strict, validate
+from lbnet.results import Function
+from lbnet_training.config import Config, Source, expand, override, read_config
+
+Name = Annotated[str, Field(pattern=r"^\w[\w .,+-]*$")]  # it names a folder too
+
+
+class Variant(Strict):
+    base: str | None = None  # a training config, if not the study's
+    set: dict[str, Any] = {}  # overrides by dotted key
+    reuse: Name | None = None  # score another variant's model, with these `options` and this `ranging`
+    options: dict[str, Any] = {}
+    ranging: Literal["trigonometry", "birds_eye", "blend"] | None = None
+
+
+class Study(Strict):
+    base: str
+    budget: dict[str, Any] = {}  # overrides for every variant
+    score_on: dict[Name, Source] = {}  # real footage
+    simulated_drives: int = Field(0, ge=0)
+    variants: dict[Name, Variant] = Field(min_length=1)
+
+
+class Plan(Strict):
+    out: str
+    seeds: list[Annotated[int, Field(ge=0)]] = Field([0, 1, 2], min_length=1)
+    studies: dict[Name, Study] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Run:
+    study: str
+    variant: str
+    config: Config  # of the model that it scores
+    scores: Path
+
+
+def load_plan(path: Path) -> tuple[Plan, list[Run]]:
+    """Every config is checked here, so that a slip does not surface after hours of training."""
+    plan, runs = validate(Plan, read_yaml(path), path), []
+    for title, study in plan.studies.items():
+        functions: set[Function] = set()
+        for seed in plan.seeds:
+            for name, variant in study.variants.items():
+                trained = study.variants.get(variant.reuse or name)
+                if trained is None or (variant.reuse and trained.reuse):
+                    raise InputError(
+                        path, f"{name} reuses {variant.reuse!r}, which is not a trained variant", "Correct the name"
+                    )
+                content = read_config(path.parent / (trained.base or study.base))
+                folder = f"{plan.out}/{title}/{variant.reuse or name}/seed-{seed}"
+                for key, value in (study.budget | trained.set | {"seed": seed, "out": folder}).items():
+                    override(content, key, copy.deepcopy(value), path)
+                config = validate(Config, content, f"{path}, {title}, {name}")
+                runs.append(Run(title, name, config, expand(plan.out) / title / name / f"seed-{seed}" / "scores.json"))
+                functions.add(config.function)
+        if len(functions) > 1 or not (study.score_on or study.simulated_drives):
+            raise InputError(
+                path,
+                f"{title} mixes functions, or has nothing to score on",
+                "Give one function, and score_on or simulated_drives",
+            )
+    return plan, runs

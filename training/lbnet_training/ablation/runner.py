@@ -1,0 +1,74 @@
+"""Runs what is not yet done of a plan."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from lbnet.errors import InputError
+from lbnet.io.atomic import replacing
+from lbnet.io.text import read_json
+from lbnet.model import MANIFEST, Model
+from lbnet_training.ablation.plan import Plan, Run
+from lbnet_training.ablation.scoring import SCORERS, to_plain
+from lbnet_training.config import expand, recipe
+
+FORMAT_VERSION = 1
+
+
+def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
+    study = plan.studies[run.study]
+    scoring = study.model_dump(mode="json", include={"score_on", "simulated_drives"}, exclude_defaults=True)
+    return (
+        recipe(run.config)
+        | scoring
+        | {"variant": study.variants[run.variant].model_dump(include={"options", "ranging"})}
+    )
+
+
+def finished_scores(plan: Plan, run: Run) -> dict[str, Any] | None:
+    if not run.scores.is_file():
+        return None
+    content = read_json(run.scores)
+    if content["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            run.scores,
+            f"has format version {content['format_version']}, newer than our {FORMAT_VERSION}",
+            "Upgrade lbnet",
+        )
+    if content["recipe"] != _recipe(plan, run):
+        raise InputError(run.scores.parent, "was made with other settings", "Delete it, or choose another out folder")
+    return content["outcomes"]
+
+
+def share_of(runs: list[Run], shard: str) -> list[Run]:
+    """`2/3` is the second of three shares. Runs that score one model stay together."""
+    index, _, count = shard.partition("/")
+    if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count)):
+        raise InputError("--shard", f"is {shard!r}", "Write it as 2/3")
+    models = list(dict.fromkeys(run.config.out for run in runs))[int(index) - 1 :: int(count)]
+    return [run for run in runs if run.config.out in models]
+
+
+def complete(plan: Plan, runs: list[Run]) -> None:
+    from lbnet_training.fitting import fit
+
+    for run in runs:
+        if finished_scores(plan, run) is not None:
+            continue
+        print(f"{run.study}: {run.variant}, seed {run.config.seed}", flush=True)
+        if run.config.hardware.devices != 1 or run.config.hardware.nodes != 1:
+            raise InputError(
+                "hardware", "asks for several devices in one run", "Use one device a run, and --shard to use more"
+            )
+        folder: Path = expand(run.config.out) / "model"
+        study = plan.studies[run.study]
+        reused = study.variants[run.variant].reuse and (folder / MANIFEST).is_file()
+        model = Model.open(folder) if reused else fit(run.config, export=False)
+        assert model is not None
+        outcomes = SCORERS[run.config.function](model, study, study.variants[run.variant])
+        with replacing(run.scores) as draft:
+            draft.write_text(
+                json.dumps(
+                    {"format_version": FORMAT_VERSION, "recipe": _recipe(plan, run), "outcomes": to_plain(outcomes)}
+                )
+            )

@@ -1,0 +1,114 @@
+"""Scores one run. What is kept is each frame's outcome, so that the report can resample drives."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from lbnet.camera import Camera
+from lbnet.forward.classic.distance import DISTANCES
+from lbnet.forward.classic.perception import ClassicVehicles
+from lbnet.frame import Frame, Moment
+from lbnet.io.images import read_image
+from lbnet.model import GRAPH, Model
+from lbnet.perception import vehicle_perception
+from lbnet.results import Function, Method
+from lbnet.runtime import Backend, Runtime
+from lbnet.sim.mirror import RUN_UP_S, MirrorScenario, mirror_drive
+from lbnet_training.ablation.plan import Study, Variant
+from lbnet_training.config import expand
+from lbnet_training.data.sources import labelled
+from lbnet_training.evaluation import beam_real, beam_simulated, mirror
+from lbnet_training.evaluation.check import Trial
+from lbnet_training.lights.frames import is_night
+from lbnet_training.lights.scoring import Scored
+from lbnet_training.vehicles.pictures import sample_camera
+from lbnet_training.vehicles.scoring import Matched, match
+
+SIMULATED = "simulated"
+Outcomes = dict[str, list[Scored]] | dict[str, list[Matched]]  # by data set
+
+
+def _trial(model: Model) -> Trial:
+    """Ablation models are not exported, as that would take longer than training them."""
+    return Trial(
+        {"run": model},
+        expand("."),
+        runtime=Runtime(Backend.ONNX if GRAPH in model.manifest.checksums else Backend.TORCH),
+    )
+
+
+def _lights(model: Model, study: Study, variant: Variant) -> Outcomes:
+    trial = _trial(model)
+    outcomes = {
+        name: beam_real.score_stills(trial, filter(is_night, labelled(source)))["run"]
+        for name, source in study.score_on.items()
+    }
+    return outcomes | (
+        {SIMULATED: beam_simulated.score_drives(trial, study.simulated_drives)["run"]} if study.simulated_drives else {}
+    )
+
+
+def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
+    classic = model.manifest.method is Method.CLASSIC
+    perceive = (
+        ClassicVehicles(model, True, **variant.options)
+        if classic
+        else vehicle_perception(model, _trial(model).runtime, True)
+    )
+    outcomes: dict[str, list[Matched]] = {name: [] for name in study.score_on}
+    for name, source in study.score_on.items():
+        for sample in labelled(source):
+            image = read_image(sample.image)
+            camera = sample_camera(sample, *image.shape[1::-1])
+            found = perceive(Moment(image, 0.0, camera))
+            distances_m = DISTANCES[variant.ranging](found.boxes, camera) if variant.ranging else found.distances_m
+            outcomes[name].append(match(found.boxes, found.scores, distances_m, sample))
+    return outcomes
+
+
+@lru_cache(maxsize=16)
+def _mirror_footage(number: int) -> tuple[bool, Camera, list[Frame]]:
+    """Overtakes and quiet roads in turn. Rendering costs more than scoring, so the frames are kept."""
+    overtake = number % 2 == 0
+    scenario = MirrorScenario.OVERTAKE if overtake else mirror.QUIET[::-1][number // 2 % len(mirror.QUIET)]
+    drive = mirror_drive(scenario, 2000 + number, 15, mirror.by_day(number // 2 + 1), RUN_UP_S)
+    return overtake, drive.camera, [Frame(frame.image, frame.truth.time_s) for frame in drive.frames(RUN_UP_S, 10)]
+
+
+def _mirror(model: Model, study: Study, variant: Variant) -> Outcomes:
+    """`true` holds an overtake's time to contact at the warning, and `false` whether each quiet frame was warned."""
+    pipeline, outcomes = _trial(model).pipelines()["run"], []
+    for number in range(study.simulated_drives):
+        overtake, camera, frames = _mirror_footage(number)
+        pipeline.reset(camera)
+        results = [pipeline.process(frame.image, frame.time_s) for frame in frames]
+        true, false = ([mirror.lasting_warning_ttc_s(results)], []) if overtake else ([], mirror.warned(results))
+        outcomes.append(Scored(np.array(true, float), np.array(false, float), str(number)))
+    return {SIMULATED: outcomes}
+
+
+SCORERS: dict[Function, Callable[[Model, Study, Variant], Outcomes]] = {
+    Function.BEAM: _lights,
+    Function.FORWARD: _vehicles,
+    Function.MIRROR: _mirror,
+}
+
+
+def to_plain(outcomes: Outcomes) -> dict[str, Any]:
+    return {
+        name: [{k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(f).items()} for f in frames]
+        for name, frames in outcomes.items()
+    }
+
+
+def from_plain(content: dict[str, Any], function: Function) -> dict[str, list[Any]]:
+    def revive(name: str, value: Any) -> Any:
+        return np.array(value, bool if name in ("hits", "ahead") else float) if isinstance(value, list) else value
+
+    kind = Matched if function is Function.FORWARD else Scored
+    return {
+        name: [kind(**{k: revive(k, v) for k, v in frame.items()}) for frame in frames]
+        for name, frames in content.items()
+    }

@@ -1,0 +1,73 @@
+"""Scores models on any labelled data set, such as a user's own."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from lbnet import boxes as box
+from lbnet.errors import InputError
+from lbnet.io.images import read_image
+from lbnet.model import Model
+from lbnet.results import Function
+from lbnet_training.config import Source
+from lbnet_training.data.detect import detect_sources
+from lbnet_training.data.sample import Role
+from lbnet_training.data.sources import labelled
+from lbnet_training.evaluation import beam_real, forward_real
+from lbnet_training.evaluation.check import Figure, Trial, figure
+from lbnet_training.lights.frames import is_night
+from lbnet_training.lights.pvdn import pvdn_scores
+from lbnet_training.lights.scoring import light_arrays, lit_recall
+from lbnet_training.vehicles.scoring import ap50
+
+
+def held_out_source(root: Path) -> Source:
+    """The validation split of a folder, else its test split, else all of it."""
+    sources = detect_sources(root)
+    return next((s for name in ("val", "valid", "test") for s in sources if s.split == name), sources[0])
+
+
+def _pvdn(trial: Trial, source: Source) -> Iterator[Figure]:
+    """The benchmark counts reflections as well as lamps. We look only for lamps, so both counts are given."""
+    pipelines = trial.pipelines(stills=True)
+    frames: dict[str, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = {method: [] for method in pipelines}
+    for sample in labelled(source):
+        image, lamps = read_image(sample.image), box.centres(sample.boxes(Role.HEAD, Role.TAIL))
+        everything = np.vstack([lamps, box.centres(sample.boxes(Role.UNSURE))])
+        for method, pipeline in pipelines.items():
+            points, radii_px, scores = light_arrays(pipeline.process(image, 0).lights or [])
+            reach = 2 * radii_px[:, None]
+            frames[method].append((np.hstack([points - reach, points + reach])[scores > 0.5], everything, lamps))
+    for title, column in (("all instances", 1), ("direct lamps", 2)):
+        scores_by_method = {
+            method: pvdn_scores((row[0], row[column]) for row in rows) for method, rows in frames.items()
+        }
+        for name in ("precision", "recall", "f_score", "quality"):
+            yield figure(
+                f"PVDN, {title}: {name}",
+                scores_by_method,
+                lambda s, n=name: s[n],
+                "baseline 0.75" * (name == "f_score" and column == 1),
+            )  # type: ignore[misc]
+
+
+def on_source(source: Source, trial: Trial) -> Iterator[Figure]:
+    function = next(iter(trial.models.values())).manifest.function
+    if function is Function.FORWARD:
+        yield figure("ap50", forward_real.score_stills(trial, labelled(source)), ap50)
+    elif function is Function.BEAM and source.format == "pvdn":
+        yield from _pvdn(trial, source)
+    elif function is Function.BEAM and any(map(is_night, labelled(source))):
+        yield figure("lit_recall", beam_real.score_stills(trial, filter(is_night, labelled(source))), lit_recall)
+
+
+def score_model(folder: Path, labels: Path) -> float:
+    """One figure for a model on a labelled folder.
+
+    `lbnet export` finds this through the `lbnet.scorers` entry point.
+    """
+    figures = on_source(held_out_source(labels), Trial({"model": Model.open(folder)}, labels))
+    if (first := next(figures, None)) is None:
+        raise InputError(labels, "holds nothing that can score this model", "Leave out --labels")
+    return first.values["model"]
