@@ -30,3 +30,11 @@ class Moment:
     signals: Signals = field(default_factory=Signals)
     lanes: Lanes = field(default_factory=Lanes)
     hill_per_m: float = 0.0  # the road's vertical curvature, where the beam function has estimated it
+    ignore: np.ndarray | None = None  # (H, W) booleans
+
+    def ignored(self, points: np.ndarray) -> np.ndarray:
+        """(N,) which of (N, 2) points lie under the user's ignore mask."""
+        if self.ignore is None:
+            return np.zeros(len(points), bool)
+        x, y = np.rint(points).astype(int).clip(0, np.array(self.ignore.shape[::-1]) - 1).T
+        return self.ignore[y, x]

@@ -14,15 +14,15 @@ import cv2
 
 from lbnet.beam.settings import BeamSettings
 from lbnet.camera import Camera
+from lbnet.errors import InputError
 from lbnet.frame import Frame
 from lbnet.io.calibration import read_camera
-from lbnet.io.frames import open_footage
-from lbnet.io.overlay import annotate
+from lbnet.io.frames import Footage, open_footage
+from lbnet.io.images import read_image
+from lbnet.io.live import LiveFrames
+from lbnet.io.outputs import Destinations, Outputs
 from lbnet.io.paths import prepare_outputs
-from lbnet.io.recorder import VideoWriter
-from lbnet.io.records import RecordWriter
 from lbnet.io.signals import read_signals
-from lbnet.io.summary import Summary
 from lbnet.mirror.settings import MirrorSettings
 from lbnet.pipeline import DEFAULT_FUNCTIONS, Pipeline
 from lbnet.progress import progress
@@ -42,15 +42,19 @@ class Job:
     camera_height_m: float | None = None
     stills: bool = False
     fps: float | None = None
-    models: tuple[Path, ...] = ()
-    runtime: Runtime = field(default_factory=Runtime)
+    bit_depth: int | None = None
     second: str | None = None
     interleaved: bool | None = None
+    live: bool = False
+    mask: Path | None = None
     signals: Path | None = None
+    dbc: Path | None = None
+    can_signals: tuple[str, ...] = ()
+    models: tuple[Path, ...] = ()
+    runtime: Runtime = field(default_factory=Runtime)
     beam: BeamSettings = field(default_factory=BeamSettings)
     mirror: MirrorSettings = field(default_factory=MirrorSettings)
-    out: Path | None = None
-    video: Path | None = None
+    to: Destinations = field(default_factory=Destinations)
 
 
 @contextmanager
@@ -73,24 +77,31 @@ def _stop_requests() -> Iterator[list[int]]:
 
 
 def _camera(job: Job, first: Frame) -> Camera | None:
-    height, width = first.image.shape[:2]
+    size = first.image.shape[1::-1]
     if job.camera:
-        return read_camera(job.camera, (width, height), job.camera_height_m)
-    typical = (
-        job.mirror.typical_camera(width, height) if Function.MIRROR in job.functions else Camera.centred(width, height)
-    )
+        return read_camera(job.camera, size, job.camera_height_m)
+    typical = job.mirror.typical_camera(*size) if Function.MIRROR in job.functions else Camera.centred(*size)
     return None if job.camera_height_m is None else replace(typical, height_m=job.camera_height_m)
+
+
+def _signals(job: Job) -> SignalLog:
+    if job.signals and job.dbc:
+        from lbnet.io.can_in import read_can_signals  # slow to import, and most runs have no bus
+
+        return read_can_signals(job.signals, job.dbc, job.can_signals)
+    if job.dbc or job.can_signals or (job.signals and job.signals.suffix.lower() in (".asc", ".blf", ".trc")):
+        raise InputError(
+            job.signals or "--signals", "a CAN log needs --signals, --dbc and --signal together", "Give all three"
+        )
+    return read_signals(job.signals) if job.signals else SignalLog({})
 
 
 def run_job(job: Job, console: TextIO) -> int:
     """Returns the number of the signal that stopped it, or zero."""
     cv2.setNumThreads(job.runtime.threads)
-    footage = open_footage(
-        job.source, job.second, False if job.stills and job.interleaved is None else job.interleaved, job.fps
-    )
-    frames = footage.frames
-    signals = read_signals(job.signals) if job.signals else SignalLog({})
-    first = next(frames)
+    interleaved = False if job.stills and job.interleaved is None else job.interleaved
+    footage = open_footage(job.source, job.second, interleaved, job.fps, job.bit_depth)
+    first, signals = next(footage.frames), _signals(job)
     pipeline = Pipeline(
         job.functions,
         job.method,
@@ -100,36 +111,63 @@ def run_job(job: Job, console: TextIO) -> int:
         runtime=job.runtime,
         beam=job.beam,
         mirror=job.mirror,
+        ignore=read_image(job.mask) if job.mask else None,
     )
-    inputs = [*footage.files, job.camera, job.signals]
-    inputs += [file for model in pipeline.models.values() for file in model.folder.iterdir()]
-    outputs = prepare_outputs([job.out, job.video], inputs)
-    summary, started_s = Summary(), time.perf_counter()
+    inputs = [*footage.files, job.camera, job.signals, job.dbc, job.mask]
+    written = prepare_outputs(
+        job.to.paths, inputs + [file for m in pipeline.models.values() for file in m.folder.iterdir()]
+    )
+    frames, started_s = itertools.chain([first], footage.frames), time.perf_counter()
     with ExitStack() as stack:
         stop = stack.enter_context(_stop_requests())
-        stack.callback(lambda: _summarise(job, summary, time.perf_counter() - started_s, outputs, console))
-        video = job.video and stack.enter_context(closing(VideoWriter(job.video, footage.fps)))
-        records = job.out and stack.enter_context(closing(RecordWriter(job.out)))
-        for frame in progress(itertools.chain([first], frames), first.file or "", footage.count):
-            result = pipeline.process(
-                frame.image, frame.time_s, short=frame.short, signals=signals.at(frame.time_s), file=frame.file
-            )
-            if records:
-                records.write(result.to_record())
-            if video:
-                video.write(annotate(frame.image, result, pipeline.camera, job.beam.field_deg), frame.time_s)
-            summary.add(result)
+        outputs = Outputs(stack, job.to, footage.fps, job.beam.field_deg, job.mirror.side)
+        live = (
+            stack.enter_context(closing(LiveFrames(frames, paced=not footage.is_camera)))
+            if job.live or footage.is_camera
+            else None
+        )
+        notes = ["Ended early."]
+        stack.callback(
+            lambda: _finish(job, footage, outputs, live, notes, time.perf_counter() - started_s, written, console)
+        )
+        for frame in progress(live or frames, first.file or "", None if live else footage.count):
+            if isinstance(frame, Frame):
+                result = pipeline.process(
+                    frame.image, frame.time_s, short=frame.short, signals=signals.at(frame.time_s), file=frame.file
+                )
+                outputs.write(result, frame.image, pipeline.camera)
+            else:
+                outputs.write(pipeline.stalled(frame, first.file))
             if stop:
                 return stop[0]
+        notes.clear()
     return 0
 
 
-def _summarise(job: Job, summary: Summary, elapsed_s: float, outputs: list[Path], console: TextIO) -> None:
-    if not summary.frames:
+def _finish(
+    job: Job,
+    footage: Footage,
+    outputs: Outputs,
+    live: LiveFrames | None,
+    notes: list[str],
+    elapsed_s: float,
+    written: list[Path],
+    console: TextIO,
+) -> None:
+    """The summary and the report, of as much as was run."""
+    if not outputs.summary.frames:
         return
-    lines = summary.lines()
-    lines[0] += f", run at {summary.frames / elapsed_s:.0f} frames a second"
+    lines = outputs.summary.lines() + notes + footage.notes()
+    lines[0] += f", run at {outputs.summary.frames / elapsed_s:.0f} frames a second"
+    if live:
+        lines.append(f"Dropped {live.dropped} frames to keep up.")
+    if outputs.can and outputs.can.unsent:
+        lines.append(f"The CAN bus refused {outputs.can.unsent} messages.")
     if job.camera is None:
         lines.append("No camera file: a typical camera is assumed, so distances are approximate.")
-    lines.append(f"Wrote {', '.join(map(str, outputs))}" if outputs else "Add --out or --video to keep the results.")
+    if outputs.report and job.to.report:
+        outputs.report.write(job.to.report, Path(job.source).name, lines)
+    lines.append(
+        f"Wrote {', '.join(map(str, written))}" if written else "Add --out, --video or --report to keep the results."
+    )
     print("\n".join(lines), file=console)

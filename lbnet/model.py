@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,25 @@ from lbnet.results import Function, Method
 
 FORMAT_VERSION = 1
 MANIFEST, CARD, GRAPH, WEIGHTS = "manifest.json", "CARD.md", "model.onnx", "weights.safetensors"
+SAMPLES = "samples.safetensors"
+OPSET = 18
 SHIPPED = Path(__file__).parent / "weights"
+
+
+class Precision(StrEnum):
+    FP32 = "fp32"
+    FP16 = "fp16"
+    INT8 = "int8"
+
+
+class Bundle(BaseModel):
+    """What makes a model folder a bundle: its graph has fixed shapes, for one target and one camera size."""
+
+    target: str
+    precision: Precision
+    size_px: tuple[int, int]
+    opset: int
+    report: list[str] = []
 
 
 class Manifest(BaseModel):
@@ -31,6 +50,7 @@ class Manifest(BaseModel):
     training: dict[str, Any] = {}
     data: list[str] = []
     terms: str = ""
+    bundle: Bundle | None = None
     checksums: dict[str, str] = {}  # SHA-256 by file name
 
 
@@ -57,6 +77,14 @@ class Model:
     @classmethod
     def shipped(cls, function: Function, method: Method) -> "Model":
         return cls.open(SHIPPED / f"{function}-{method}")
+
+    @classmethod
+    def named(cls, name: str) -> "Model":
+        """A folder, or else a shipped model such as `beam` or `beam-classic`."""
+        shipped = {path.name: path for path in SHIPPED.iterdir()}
+        return cls.open(
+            name if Path(name).exists() else shipped.get(name) or shipped.get(f"{name}-{Method.LEARNED}", name)
+        )
 
     def read(self, name: str) -> bytes:
         """A file's content, checked against the manifest."""

@@ -1,31 +1,38 @@
 """Chooses each function's perception by the method of its model. Nothing after this step differs between methods."""
 
-from lbnet.beam.classic.perception import ClassicLights
+from typing import Any
+
 from lbnet.beam.learned import STILL_LIGHTS, VIDEO_LIGHTS, LearnedLights
-from lbnet.beam.sightings import LightPerception
-from lbnet.forward.classic.perception import ClassicVehicles
-from lbnet.forward.detections import VehiclePerception
+from lbnet.errors import InputError
 from lbnet.forward.learned import LearnedVehicles
-from lbnet.mirror.classic import ClassicMirror
 from lbnet.mirror.learned import LearnedMirror
 from lbnet.model import Model
-from lbnet.results import Method
+from lbnet.results import Function, Method
 from lbnet.runtime import Runtime
+from lbnet.timing import Stages
 
 
-def light_perception(model: Model, runtime: Runtime, stills: bool) -> LightPerception:
-    if model.manifest.method is Method.CLASSIC:
-        return ClassicLights(model)
-    return LearnedLights(runtime.load(model), STILL_LIGHTS if stills else VIDEO_LIGHTS)
+def perception(model: Model, runtime: Runtime, stills: bool, stages: Stages | None = None) -> Any:
+    """A `LightPerception` for a beam model, and a `VehiclePerception` for the others."""
+    manifest = model.manifest
+    if manifest.method is Method.CLASSIC:
+        return _classic(model, runtime, stills)
+    network = (stages or Stages()).wrap("network", runtime.load(model))
+    if manifest.function is Function.BEAM:
+        return LearnedLights(network, STILL_LIGHTS if stills else VIDEO_LIGHTS)
+    if manifest.function is Function.FORWARD:
+        return LearnedVehicles(network, manifest.thresholds, stills, whole=stills and manifest.bundle is None)
+    return LearnedMirror(network, manifest.thresholds, stills)
 
 
-def vehicle_perception(model: Model, runtime: Runtime, stills: bool) -> VehiclePerception:
-    if model.manifest.method is Method.CLASSIC:
-        return ClassicVehicles(model, stills)
-    return LearnedVehicles(runtime.load(model), model.manifest.thresholds, stills)
+def _classic(model: Model, runtime: Runtime, stills: bool) -> Any:
+    """Imported here, so that a board running the learned method never loads them."""
+    from lbnet.beam.classic.perception import ClassicLights
+    from lbnet.forward.classic.perception import ClassicVehicles
+    from lbnet.mirror.classic import ClassicMirror
 
-
-def mirror_perception(model: Model, runtime: Runtime, stills: bool) -> VehiclePerception:
-    if model.manifest.method is Method.CLASSIC:
-        return ClassicMirror(model)
-    return LearnedMirror(runtime.load(model), model.manifest.thresholds, stills)
+    if model.manifest.bundle is None and (runtime.provider, runtime.device) != ("cpu", "cpu"):
+        raise InputError("--method classic", "runs on the CPU only", "Leave out --provider and --device")
+    if model.manifest.function is Function.BEAM:
+        return ClassicLights(model, runtime.load(model) if model.manifest.bundle else None)
+    return ClassicVehicles(model, stills) if model.manifest.function is Function.FORWARD else ClassicMirror(model)

@@ -16,16 +16,31 @@ from lbnet.errors import InputError
 from lbnet.forward.function import ForwardFunction
 from lbnet.forward.lamps import vehicles_from_tail_lights
 from lbnet.frame import Moment
-from lbnet.imaging import check_image
+from lbnet.imaging import check_image, to_grey
 from lbnet.lanes.follower import LaneFollower
 from lbnet.mirror.function import MirrorFunction
 from lbnet.mirror.settings import NEXT_LANE_M, MirrorSettings
 from lbnet.mirror.view import unflipped
 from lbnet.model import Model, choose_models
-from lbnet.perception import light_perception, mirror_perception, vehicle_perception
-from lbnet.results import Function, Lanes, Method, Result
+from lbnet.perception import perception
+from lbnet.results import (
+    Alert,
+    Beam,
+    BeamReason,
+    BeamState,
+    CameraFault,
+    Collision,
+    CollisionState,
+    Function,
+    Lanes,
+    Method,
+    Mirror,
+    MirrorState,
+    Result,
+)
 from lbnet.runtime import Runtime
 from lbnet.signals import Signals
+from lbnet.timing import Stages
 
 DEFAULT_FUNCTIONS = (Function.BEAM, Function.FORWARD)
 _LAMP_STEP_S = 0.09  # how often to look for tail lights when only `forward` wants them
@@ -43,6 +58,8 @@ class Pipeline:
         runtime: where the networks run.
         beam: the dipping policy, minimum speed and row of LEDs.
         mirror: the side of the mirror camera, and whether it flips its image.
+        ignore: a picture of any size that is white where lights and vehicles are to be ignored.
+        stages: times the stages, for the benchmark.
     """
 
     def __init__(
@@ -56,6 +73,8 @@ class Pipeline:
         runtime: Runtime | None = None,
         beam: BeamSettings | None = None,
         mirror: MirrorSettings | None = None,
+        ignore: np.ndarray | None = None,
+        stages: Stages | None = None,
     ) -> None:
         self.models = choose_models([functions] if isinstance(functions, str) else functions, method, models)
         self._given_camera, self._stills, runtime = camera, stills, runtime or Runtime()
@@ -63,9 +82,14 @@ class Pipeline:
         lights, forward, behind = (self.models.get(function) for function in Function)
         if forward and not lights and not stills:  # for tail lights at night
             lights = Model.shipped(Function.BEAM, forward.manifest.method)
-        self._see_lights = lights and light_perception(lights, runtime, stills)
-        self._see_ahead = forward and vehicle_perception(forward, runtime, stills)
-        self._see_behind = behind and mirror_perception(behind, runtime, stills)
+        self._stages = stages = stages or Stages()
+        self._see_lights, self._see_ahead, self._see_behind = (
+            model and stages.wrap("perceive", perception(model, runtime, stills, stages))
+            for model in (lights, forward, behind)
+        )
+        self._ignore = None if ignore is None else to_grey(check_image(ignore, "the ignore mask")) > 127
+        if self._ignore is not None and (self._ignore.all() or not self._ignore.any()):
+            raise InputError("the ignore mask", "is all one shade", "Paint white what is to be ignored, on black")
         self._frames = 0
         self.reset()
 
@@ -74,6 +98,7 @@ class Pipeline:
         self._given_camera, stills = camera or self._given_camera, self._stills
         self.camera: Camera | None = None  # for the latest frame, aimed at the horizon found so far
         self._followers: dict[bool, LaneFollower] = {}  # by whether it looks behind
+        self._masks: dict[bool, np.ndarray | None] = {}
         self._time_s = self._lamps_s = -math.inf
         self._condition = ConditionMonitor()
         self._beam = self._see_lights and BeamFunction(self._see_lights, self._beam_settings, stills)
@@ -101,14 +126,27 @@ class Pipeline:
         if self._stills or resized or time_s < self._time_s:
             self.reset()
         self._time_s, signals = float(time_s), signals or Signals()
-        self._condition.update(image, time_s)
+        self._stages.wrap("condition", self._condition.update)(image, time_s)
         result = Result(self._frames, self._time_s, file, self._condition.fault)
         self._frames += 1
         if self._mirror:
-            result = self._look_behind(self._mirror, image, signals, result)
+            result = self._stages.wrap("track and decide", self._look_behind)(self._mirror, image, signals, result)
         if self._beam or self._forward:
-            result = self._look_ahead(replace(self._moment(image, signals, behind=False), short=short), result)
+            moment = replace(self._moment(image, signals, behind=False), short=short)
+            result = self._stages.wrap("track and decide", self._look_ahead)(moment, result)
         return result
+
+    def stalled(self, time_s: float, file: str | None = None) -> Result:
+        """The safe result for when frames have stopped coming. The next frame starts afresh."""
+        self.reset()
+        self._frames += 1
+        result = Result(self._frames - 1, time_s, file, CameraFault.STALLED)
+        if Function.BEAM in self.models:
+            leds = [False] * (self._beam_settings or BeamSettings()).segments
+            result = replace(result, lights=[], beam=Beam(BeamState.LOW, BeamReason.UNAVAILABLE, [], leds))
+        if self._forward:
+            result = replace(result, vehicles=[], collision=Collision(CollisionState.UNAVAILABLE))
+        return replace(result, mirror=Mirror(MirrorState.UNAVAILABLE, [], Alert.NONE)) if self._mirror else result
 
     def _moment(self, image: np.ndarray, signals: Signals, behind: bool) -> Moment:
         if behind not in self._followers:
@@ -120,11 +158,28 @@ class Pipeline:
             self._followers[behind] = LaneFollower(
                 camera.flipped() if behind and settings.reversed else camera, NEXT_LANE_M * behind
             )
+            mask = (
+                None
+                if self._ignore is None
+                else cv2.resize(self._ignore.view(np.uint8), size, interpolation=cv2.INTER_NEAREST) > 0
+            )
+            self._masks[behind] = mask[:, ::-1] if mask is not None and behind and settings.reversed else mask
         follower, condition = self._followers[behind], self._condition
         if not condition.fault:
-            follower.update(image, self._time_s)
+            self._stages.wrap("lanes", follower.update)(image, self._time_s)
         self.camera, lanes = follower.camera, Lanes() if condition.fault else follower.lanes
-        return Moment(image, self._time_s, follower.camera, condition.daylight, condition.fault, None, signals, lanes)
+        return Moment(
+            image,
+            self._time_s,
+            follower.camera,
+            condition.daylight,
+            condition.fault,
+            None,
+            signals,
+            lanes,
+            0.0,
+            self._masks[behind],
+        )
 
     def _look_behind(self, mirror: MirrorFunction, image: np.ndarray, signals: Signals, result: Result) -> Result:
         flip = self._mirror_settings.reversed

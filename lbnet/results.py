@@ -26,6 +26,7 @@ class CameraFault(StrEnum):
     BLINDED = "blinded"
     COVERED = "covered"
     FROZEN = "frozen"
+    STALLED = "stalled"  # no frame came in time
 
 
 class LightKind(StrEnum):
@@ -134,6 +135,7 @@ class Target:
     ttc_s: float | None  # until it reaches our rear bumper
     closing_mps: float | None
     next_lane: bool
+    score: float
 
 
 @dataclass(frozen=True)

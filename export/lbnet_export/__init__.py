@@ -1,1 +1,1 @@
-"""Export of lbnet networks to ONNX."""
+"""Export to the vehicle: ONNX, lower precisions, the target audit, bundles and the benchmark."""

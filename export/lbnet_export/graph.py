@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-OPSET = 18
+from lbnet.model import OPSET
 
 
 def to_onnx(

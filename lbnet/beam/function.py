@@ -11,6 +11,7 @@ from lbnet.beam.decision import HOLD_S, BeamSwitch, SpeedGate
 from lbnet.beam.evidence import Lamps, LightTracks
 from lbnet.beam.glare import Interval, ShadowHold, dip_distance_m, lit_segments, shadows_around
 from lbnet.beam.lit_area import LitArea
+from lbnet.beam.overlays import burnt_in
 from lbnet.beam.pairing import pair_lamps
 from lbnet.beam.ranging import LitVehicle, Ranger
 from lbnet.beam.settings import BeamSettings, DipPolicy
@@ -39,6 +40,7 @@ class BeamFunction:
         time_s, camera = moment.time_s, moment.camera
         looking = self._stills or not (moment.daylight or moment.fault)
         seen = self._perceive(replace(moment, hill_per_m=self._ranger.curvature_per_m)) if looking else Sightings.none()
+        seen = seen[~(moment.ignored(seen.points) | burnt_in(seen.points, camera.width_px, camera.height_px))]
         ids, log_odds, lamps = self._tracks.update(time_s, seen, camera)
         seen = replace(seen, log_odds=log_odds)
         vehicles = self._ranger.update(moment, lamps, pair_lamps(lamps, camera), seen)

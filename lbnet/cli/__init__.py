@@ -6,9 +6,11 @@ from importlib.metadata import entry_points
 
 import typer
 
+from lbnet.cli.calibrate import calibrate
 from lbnet.cli.replay import replay
 from lbnet.cli.run import run
 from lbnet.cli.simulate import simulate
+from lbnet.cli.verify import verify
 from lbnet.errors import InputError
 
 _TRAIN_EXTRA = {"torch", "kornia", "lightning", "sklearn", "onnx", "onnxscript", "matplotlib"}
@@ -22,7 +24,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (run, simulate, replay):
+    for command in (run, simulate, replay, calibrate, verify):
         app.command()(command)
     for point in entry_points(group="lbnet.commands"):
         command = point.load()

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from lbnet.beam.settings import BeamSettings, DipPolicy
+from lbnet.io.outputs import Destinations
 from lbnet.job import Job, run_job
 from lbnet.mirror.settings import MirrorSettings, Side
 from lbnet.pipeline import DEFAULT_FUNCTIONS
@@ -28,11 +29,18 @@ def run(
         float, Option(help="Metres from the mirror camera to our rear bumper.")
     ] = MirrorSettings.bumper_m,
     fps: Annotated[float | None, Option(help="Frame rate of a folder (default 30) or a raw stream.")] = None,
+    bit_depth: Annotated[
+        int | None, Option(min=8, max=16, help="Of the data in 16-bit images. Default: detect it.")
+    ] = None,
+    mask: Annotated[Path | None, Option(help="A picture that is white where things are to be ignored.")] = None,
+    live: Annotated[bool, Option("--live", help="Play a recording in real time, as a camera.")] = False,
     second: Annotated[str | None, Option(help="The same drive at the other exposure, long or short.")] = None,
     interleaved: Annotated[
         bool | None, Option(help="Frames alternate between two exposures. Default: detect it.")
     ] = None,
     signals: Annotated[Path | None, Option(help="A CSV of time, speed, yaw rate, steering and indicator.")] = None,
+    dbc: Annotated[Path | None, Option(help="Makes --signals a CAN log, described by this DBC.")] = None,
+    signal: Annotated[list[str] | None, Option(help="Ours and the DBC's name, as speed=VehSpeed; repeat it.")] = None,
     policy: Annotated[DipPolicy, Option(help="Dip for any vehicle, or by the candela rule.")] = BeamSettings.policy,
     min_speed: Annotated[float, Option(help="Below this many m/s the beam stays low.")] = BeamSettings.min_speed_mps,
     segments: Annotated[int, Option(help="LEDs in the head lamp's row.")] = BeamSettings.segments,
@@ -40,9 +48,13 @@ def run(
     model: Annotated[list[Path] | None, Option(help="A model folder to use in place of a shipped one.")] = None,
     backend: Annotated[Backend, Option(help="What runs the networks.")] = Backend.ONNX,
     device: Annotated[str, Option(help="The torch backend's device.")] = "cpu",
+    provider: Annotated[str, Option(help="onnxruntime's provider, such as cpu, cuda or tensorrt.")] = "cpu",
     threads: Annotated[int, Option(min=1, max=256)] = 1,
     out: Annotated[Path | None, Option(help="JSON Lines, one object a frame; - is standard output.")] = None,
     video: Annotated[Path | None, Option(help="The annotated video.")] = None,
+    report: Annotated[Path | None, Option(help="One HTML page about the run.")] = None,
+    can_log: Annotated[Path | None, Option(help="A CAN log: .asc, .blf, .csv, .log or .trc.")] = None,
+    can_live: Annotated[str | None, Option(help="Send on this bus, such as socketcan:can0.")] = None,
 ) -> None:
     """Run driver assistance on footage."""
     job = Job(
@@ -54,14 +66,18 @@ def run(
         stills=stills,
         fps=fps,
         models=tuple(model or ()),
-        runtime=Runtime(backend, device, threads),
+        runtime=Runtime(backend, device, threads, provider),
         second=second,
         interleaved=interleaved,
         signals=signals,
         beam=BeamSettings(policy, min_speed, segments, field_deg),
         mirror=MirrorSettings(side, flipped, bumper),
-        out=out,
-        video=video,
+        bit_depth=bit_depth,
+        live=live,
+        mask=mask,
+        dbc=dbc,
+        can_signals=tuple(signal or ()),
+        to=Destinations(out, video, report, can_log, can_live),
     )
     stopped_by = run_job(job, sys.stderr if str(out) == "-" else sys.stdout)
     if stopped_by:

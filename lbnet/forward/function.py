@@ -26,6 +26,7 @@ class ForwardFunction:
     def update(self, moment: Moment, by_lamps: Detections | None = None) -> tuple[list[Vehicle], Collision]:
         """`by_lamps` are vehicles known from their tail lights; they fill in where the detector saw nothing."""
         found = Detections.none() if moment.fault and not self._stills else self._perceive(moment)
+        found = found[~moment.ignored(box.centres(found.boxes))]
         if by_lamps is not None:
             sure = found.boxes[found.scores >= START_SCORE]
             by_lamps = by_lamps[~box.contains(sure, box.centres(by_lamps.boxes)).any(axis=1)]

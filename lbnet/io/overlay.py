@@ -87,7 +87,7 @@ def annotate(image: np.ndarray, result: Result, camera: Camera | None = None, fi
         pen.status(f"AHEAD  {state}", _STATE_COLOURS[state])
     if result.mirror:
         colour = _ALERT_COLOURS[result.mirror.alert]
-        for target in result.mirror.targets:
+        for target in (t for t in result.mirror.targets if t.track is not None or t.score >= 0.5):
             shade = colour if target.next_lane else BLUE if target.approaching else WHITE
             _draw_vehicle(pen, target.box, target.distance_m, target.ttc_s, shade, 1 + target.next_lane)
         pen.status(f"MIRROR  {result.mirror.state}  {result.mirror.alert}".removesuffix("  none"), colour)

@@ -38,7 +38,7 @@ _UNKNOWN = ("", "nan", "na", "n/a", "#n/a", "null", "-")
 _TITLE_LINES = 30
 
 
-def _column(heading: str) -> tuple[str, float | None] | None:
+def column_of(heading: str) -> tuple[str, float | None] | None:
     """The field that a heading names, and its factor, which is None for a unit that we do not know."""
     heading = heading.lower().replace("°", "deg").replace("\u00b5", "u")
     plain = re.sub(r"[^a-z]", "", heading)
@@ -57,7 +57,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tupl
     for number, line in enumerate(lines[:_TITLE_LINES]):
         for delimiter in ",;\t|":
             headings = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            fields = {column[0] for column in map(_column, headings) if column}
+            fields = {column[0] for column in map(column_of, headings) if column}
             if "time_s" in fields and len(fields) > best[0]:
                 best = len(fields), number, delimiter, headings
     if not best[0]:
@@ -65,7 +65,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tupl
             path, "has no header with a time column", "Start it with a line such as time_s,speed_mps,indicator"
         )
     _, number, delimiter, headings = best
-    named = [(index, *column) for index, column in enumerate(map(_column, headings)) if column]
+    named = [(index, *column) for index, column in enumerate(map(column_of, headings)) if column]
     columns: dict[str, tuple[int, float]] = {}
     for index, field, factor in named:
         if factor is not None and columns.setdefault(field, (index, factor))[0] != index:

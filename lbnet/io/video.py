@@ -46,6 +46,7 @@ class VideoReader:
 
     def __init__(self, source: Path | int, fps: float | None = None) -> None:
         self._subject = f"camera {source}" if isinstance(source, int) else source
+        self.is_camera = isinstance(source, int)
         self.name = f"camera {source}" if isinstance(source, int) else source.name
         self._container = _open_camera(source) if isinstance(source, int) else _open_file(source)
         if not self._container.streams.video:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lbnet import boxes as box
 from lbnet.forward.detections import Detections, VehiclePerception
 from lbnet.frame import Moment
 from lbnet.mirror.decision import LaneChangeAid, Neighbour
 from lbnet.mirror.settings import NEXT_LANE_M, MirrorSettings
 from lbnet.results import Mirror, Target
-from lbnet.vehicles import START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
+from lbnet.vehicles import KEEP_SCORE, START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
 
 IN_LANE_M, OUT_OF_LANE_M = 1.6, 2.1  # from the next lane's middle to a vehicle's, to enter it and to leave it
 MIN_CLOSING_MPS = 0.5
@@ -30,6 +31,7 @@ class MirrorFunction:
 
     def update(self, moment: Moment) -> Mirror:
         found = Detections.none() if moment.fault else self._perceive(moment)
+        found = found[~moment.ignored(box.centres(found.boxes))]
         if self._in_next_lane:
             off_lane_m = np.zeros(len(found.scores))
         else:
@@ -64,18 +66,29 @@ class MirrorFunction:
         distance_m = max(motion.distance_m - motion.closing_mps * (time_s - track.seen_s), 0.0)
         ttc_s = max(distance_m - self._settings.bumper_m, 0) / motion.closing_mps if measured else None
         return Target(
-            track.box.tolist(), track.id, bool(approaching), distance_m, ttc_s, closing_mps, track.id in self._in_lane
+            track.box.tolist(),
+            track.id,
+            bool(approaching),
+            distance_m,
+            ttc_s,
+            closing_mps,
+            track.id in self._in_lane,
+            track.score,
         )
 
     def _still(self, moment: Moment, found: Detections, off_lane_m: np.ndarray) -> Mirror:
         """One picture shows no speed, so a vehicle in the blind spot is taken to keep pace with us."""
         rows = zip(found.boxes.tolist(), found.scores, found.distances_m.tolist(), off_lane_m.tolist(), strict=True)
         targets = [
-            Target(corners, None, False, gap_m, None, None, abs(off_m) < IN_LANE_M)
+            Target(corners, None, False, gap_m, None, None, abs(off_m) < IN_LANE_M, float(score))
             for corners, score, gap_m, off_m in rows
-            if score >= START_SCORE
+            if score >= KEEP_SCORE
         ]
-        neighbours = [Neighbour(target.distance_m, 0.0, None) for target in targets if target.next_lane]
+        neighbours = [
+            Neighbour(target.distance_m, 0.0, None)
+            for target in targets
+            if target.next_lane and target.score >= START_SCORE
+        ]
         for time_s in (0.0, 1.0):  # long enough to persist
             state, alert = self._aid.update(time_s, neighbours, moment.signals, not moment.fault)
         return Mirror(state, targets, alert)

@@ -18,6 +18,7 @@ from lbnet.imaging import lamp_level, patches, to_rgb
 from lbnet.io.validation import Strict, validate
 from lbnet.lanes.fit import NEAREST_DROP
 from lbnet.model import Model
+from lbnet.runtime import Network
 
 DUAL_PREFIX = "dual."
 _RULED_OUT_LOG_ODDS = -8.0
@@ -95,7 +96,8 @@ def describe_frame(moment: Moment, options: ClassicOptions) -> Described:
 class ClassicLights:
     """The SVM only says vehicle or not, as in the paper. Rules on colour, saturation and height name the kind."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, graph: Network | None = None) -> None:
+        self._graph = graph  # of a bundle; it holds the single-exposure SVM
         self._options = validate(ClassicOptions, model.manifest.options, model.folder)
         self._arrays = model.arrays()
         self._dual_arrays = {
@@ -108,7 +110,11 @@ class ClassicLights:
         found = describe_frame(moment, self._options)
         arrays = self._arrays if moment.short is None else self._dual_arrays
         vehicle = np.full(len(found.points), _RULED_OUT_LOG_ODDS)
-        vehicle[found.in_region] = vehicle_log_odds(self._options.classifier, arrays, found.features[found.in_region])
+        features = found.features[found.in_region]
+        if self._graph and moment.short is None and len(features):
+            vehicle[found.in_region] = self._graph({"features": features.astype(np.float32)})[0]
+        else:
+            vehicle[found.in_region] = vehicle_log_odds(self._options.classifier, arrays, features)
         red, green, _ = patches(to_rgb(moment.image), found.points, 8).mean(axis=(1, 2)).T
         head = (found.peaks >= _SATURATED) & (red <= 1.3 * green)
         round_ = (np.abs(found.features[:, 4]) < 0.7) & (found.features[:, 6] > 0.7)

@@ -12,7 +12,7 @@ from lbnet.forward.classic.perception import ClassicVehicles
 from lbnet.frame import Frame, Moment
 from lbnet.io.images import read_image
 from lbnet.model import GRAPH, Model
-from lbnet.perception import vehicle_perception
+from lbnet.perception import perception
 from lbnet.results import Function, Method
 from lbnet.runtime import Backend, Runtime
 from lbnet.sim.mirror import RUN_UP_S, MirrorScenario, mirror_drive
@@ -53,9 +53,7 @@ def _lights(model: Model, study: Study, variant: Variant) -> Outcomes:
 def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
     classic = model.manifest.method is Method.CLASSIC
     perceive = (
-        ClassicVehicles(model, True, **variant.options)
-        if classic
-        else vehicle_perception(model, _trial(model).runtime, True)
+        ClassicVehicles(model, True, **variant.options) if classic else perception(model, _trial(model).runtime, True)
     )
     outcomes: dict[str, list[Matched]] = {name: [] for name in study.score_on}
     for name, source in study.score_on.items():

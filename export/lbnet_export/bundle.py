@@ -1,0 +1,161 @@
+"""Makes a bundle: a model folder with one fixed-shape graph for one target, and samples to verify it by."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import onnx
+from safetensors.numpy import save
+
+from lbnet.errors import InputError
+from lbnet.model import CARD, GRAPH, OPSET, SAMPLES, WEIGHTS, Bundle, Model, Precision, write_model
+from lbnet.results import Function, Method
+from lbnet.runtime import Runtime
+from lbnet.verification import latencies_ms
+from lbnet_export.accuracy import agreement, labelled_score
+from lbnet_export.footage import Scene, is_night, network_inputs, simulated_scenes, user_scenes
+from lbnet_export.precision import to_float16, to_int8
+from lbnet_export.shaping import fixed, spelt_out
+from lbnet_export.svm import svm_graph
+from lbnet_export.targets import CAVEAT, LISTS, Target, offending_nodes
+
+LIGHTS_PER_CALL = {Target.CPU: 8, Target.TENSORRT: 64, Target.RKNN: 1}  # RKNN slices only a batch of one
+_SAMPLES = 2
+_MIN_NIGHTS, _MIN_FINDS = 4, 10
+Inputs = list[dict[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Order:
+    out: Path
+    target: Target = Target.CPU
+    precision: Precision = Precision.FP32
+    size_px: tuple[int, int] = (752, 480)
+    frames: tuple[str, ...] = ()
+    labels: Path | None = None
+    max_loss: float = 0.02
+
+
+def _source_graph(model: Model, order: Order) -> bytes:
+    manifest = model.manifest
+    if manifest.bundle:
+        raise InputError(model.folder, "is a bundle already", "Export the model folder that it came from")
+    if manifest.method is Method.LEARNED:
+        return model.read(GRAPH)
+    if manifest.function is not Function.BEAM or manifest.options.get("classifier") != "svm":
+        raise InputError(
+            model.folder,
+            "has no graph: of the classic methods only the SVM exports",
+            "Copy the model folder to the board as it is",
+        )
+    if order.precision is not Precision.FP32:
+        raise InputError(
+            model.folder, "is an SVM, whose margin is a small difference of large sums", "Use --precision fp32"
+        )
+    return svm_graph(model.arrays())
+
+
+def _scenes(model: Model, order: Order, report: list[str]) -> list[Scene]:
+    function, scenes = model.manifest.function, list(user_scenes(order.frames, order.size_px))
+    if not scenes:
+        if order.precision is Precision.INT8:
+            raise InputError(
+                "--precision int8",
+                "needs frames to calibrate on",
+                "Add --frames with footage from your camera, by day and night",
+            )
+        return list(simulated_scenes(function, order.size_px, 4 if order.precision is Precision.FP32 else 24))
+    if order.precision is Precision.INT8 and sum(map(is_night, scenes)) < _MIN_NIGHTS:
+        report.append("Your frames hold hardly any night, so simulated night frames were added. Real ones are better.")
+        scenes += simulated_scenes(function, order.size_px, 16, nights_only=True)
+    return scenes
+
+
+def _write(
+    folder: Path, model: Model, order: Order, graph: onnx.ModelProto, inputs: Inputs, report: list[str]
+) -> Model:
+    data, samples = graph.SerializeToString(), {}
+    session = Runtime().session(data, model.folder)
+    for number, sample in enumerate(inputs[:: max(len(inputs) // _SAMPLES, 1)][:_SAMPLES]):
+        samples |= {f"{number}.in.{name}": np.ascontiguousarray(array) for name, array in sample.items()}
+        samples |= {
+            f"{number}.out.{entry.name}": output
+            for entry, output in zip(session.get_outputs(), session.run(None, sample), strict=True)
+        }
+    files = {GRAPH: data, SAMPLES: save(samples)} | (
+        {WEIGHTS: model.read(WEIGHTS)} if model.manifest.method is Method.CLASSIC else {}
+    )
+    bundle = Bundle(target=order.target, precision=order.precision, size_px=order.size_px, opset=OPSET, report=report)
+    manifest = model.manifest.model_copy(
+        update={"bundle": bundle, "inputs": {e.name: e.shape for e in session.get_inputs()}}
+    )
+    card = (model.folder / CARD).read_text(encoding="utf-8") if (model.folder / CARD).is_file() else ""
+    return write_model(folder, manifest, files, card + "\n## This bundle\n\n" + "\n\n".join(report) + "\n")
+
+
+def _measure(before: Model, after: Model, order: Order, scenes: list[Scene]) -> list[str]:
+    """Refuses a loss above the limit."""
+    share, finds = agreement(before, after, scenes)
+    if finds < _MIN_FINDS and not order.labels:
+        raise InputError(
+            "--frames", f"give only {finds} finds, too few to measure the accuracy", "Add footage with traffic in it"
+        )
+    losses = [
+        (1 - share, f"Agreement with float32 on {finds} finds in {len(scenes)} frames not calibrated on: {share:.3f}")
+    ]
+    if order.labels:
+        scores = [labelled_score(model, order.labels) for model in (before, after)]
+        losses.append(
+            (scores[0] - scores[1], f"Score on the labelled frames: {scores[0]:.3f} before, {scores[1]:.3f} after")
+        )
+    for loss, line in losses:
+        if loss > order.max_loss:
+            raise InputError(
+                f"--precision {order.precision}",
+                f"loses {loss:.3f}, over the limit of {order.max_loss} ({line})",
+                "Use more frames, a higher precision or a higher --max-loss",
+            )
+    return [line for _, line in losses]
+
+
+def make_bundle(model: Model, order: Order) -> Model:
+    source, report = _source_graph(model, order), list[str]()
+    if order.out.resolve() == model.folder.resolve():
+        raise InputError(order.out, "is the model itself, and would be overwritten", "Choose another --out")
+    scenes = _scenes(model, order, report)
+    calibration, check = (scenes[::2], scenes[1::2]) if order.precision is Precision.INT8 else (scenes[:4], scenes)
+    if not (inputs := network_inputs(model, calibration, LIGHTS_PER_CALL[order.target])):
+        raise InputError("--frames", "show too few lights", "Add night footage")
+    graph = exact = spelt_out(fixed(source, inputs[0]))
+    if order.precision is not Precision.FP32:
+        graph = (
+            to_float16(exact)
+            if order.precision is Precision.FP16
+            else to_int8(exact, inputs, order.target is Target.TENSORRT)
+        )
+    if offenders := offending_nodes(graph, order.target):
+        raise InputError(
+            model.folder,
+            f"has nodes that {order.target} does not take: {', '.join(offenders)}",
+            "Choose another target",
+        )
+    report.append(
+        f"All {len(graph.graph.node)} nodes are within {LISTS[order.target]}."
+        + f" {CAVEAT}" * (order.target is not Target.CPU)
+    )
+    if graph is not exact:
+        with tempfile.TemporaryDirectory() as folder:
+            before, after = (
+                _write(Path(folder) / name, model, order, g, inputs, [])
+                for name, g in (("before", exact), ("after", graph))
+            )
+            report += _measure(before, after, order, check)
+            times_ms = [
+                latencies_ms(Runtime().session(g.SerializeToString(), model.folder), inputs[0]) for g in (exact, graph)
+            ]
+        report.append(
+            f"One call on this CPU: {np.median(times_ms[0]):.2f} ms in fp32, "
+            f"{np.median(times_ms[1]):.2f} ms in {order.precision}."
+        )
+    return _write(order.out, model, order, graph, inputs, report)

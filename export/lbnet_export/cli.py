@@ -1,0 +1,65 @@
+"""The commands that this package adds to `lbnet`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lbnet.errors import InputError
+from lbnet.imaging import check_size
+from lbnet.model import Model, Precision
+from lbnet.results import Function, Method
+from lbnet.runtime import Runtime
+from lbnet_export.targets import Target
+
+
+def export(
+    model: Annotated[str, Argument(help="A model folder, or a shipped model: beam, forward, mirror or beam-classic.")],
+    target: Annotated[Target, Option()] = Target.CPU,
+    precision: Annotated[Precision, Option()] = Precision.FP32,
+    size: Annotated[str, Option(help="The camera's frames, as WxH.")] = "752x480",
+    out: Annotated[Path | None, Option(help="Default: a folder named after these options.")] = None,
+    frames: Annotated[
+        list[str] | None, Option(help="Your footage, for INT8 and for the accuracy check; repeat it.")
+    ] = None,
+    labels: Annotated[Path | None, Option(help="A labelled data set, to measure accuracy on as well.")] = None,
+    max_loss: Annotated[float, Option(min=0, help="Refuse a lower precision that loses more.")] = 0.02,
+) -> None:
+    """Write a bundle for the vehicle: one fixed-shape ONNX graph, its manifest, and samples."""
+    if not (sides := re.fullmatch(r"(\d{1,6})[xX](\d{1,6})", size)):
+        raise InputError("--size", f"is {size!r}", "Write it as 1280x720")
+    size_px = int(sides[1]), int(sides[2])
+    check_size(*size_px, "--size")
+    opened = Model.named(model)
+    from lbnet_export.bundle import Order, make_bundle
+
+    out = out or Path(f"{opened.manifest.function}-{opened.manifest.method}-{target}-{precision}-{size}")
+    bundle = make_bundle(
+        opened, Order(out, target, precision, size_px, tuple(frames or ()), labels, max_loss)
+    ).manifest.bundle
+    print("\n".join([*(bundle.report if bundle else ()), f"Wrote {out}"]))
+
+
+def bench(
+    source: Annotated[
+        str | None, Argument(help="Your footage. Default: simulated scenes at 752x480 and 1080p.")
+    ] = None,
+    function: Annotated[list[Function] | None, Option(help="Default: all.")] = None,
+    method: Annotated[list[Method] | None, Option(help="Default: both.")] = None,
+    model: Annotated[Path | None, Option(help="A model folder or bundle, in place of the shipped ones.")] = None,
+    peer: Annotated[Path | None, Option(help="Another ONNX network, timed in the same run.")] = None,
+    frames: Annotated[int, Option(min=2, max=1000, help="Per scene; they are held in memory.")] = 120,
+    memory: Annotated[bool, Option(help="Measure the peak memory of lbnet run too.")] = True,
+    provider: Annotated[str, Option()] = "cpu",
+    threads: Annotated[int, Option(min=1, max=256)] = 1,
+) -> None:
+    """Time each function from a decoded frame to its decision."""
+    from lbnet_export.bench import bench as measure
+
+    functions = function or ([Model.open(model).manifest.function] if model else list(Function))
+    methods: list[Method | None] = [None] if model else [*(method or Method)]
+    for line in measure(
+        functions, methods, model, source, frames, peer, Runtime(threads=threads, provider=provider), memory
+    ):
+        print(line, flush=True)

@@ -1,0 +1,93 @@
+"""The frames that an export is calibrated and checked on, and what the network is fed for them."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lbnet.beam.classic.perception import ClassicOptions, describe_frame
+from lbnet.camera import Camera
+from lbnet.condition import ConditionMonitor
+from lbnet.frame import Frame, Moment
+from lbnet.imaging import shrink
+from lbnet.io.frames import open_footage
+from lbnet.io.validation import validate
+from lbnet.mirror.settings import MirrorSettings
+from lbnet.model import Model
+from lbnet.perception import perception
+from lbnet.results import Function, Method
+from lbnet.runtime import Runtime
+from lbnet.sim.daylight import by_day
+from lbnet.sim.mirror import mirror_drive
+from lbnet.sim.scenarios import night_drive
+from lbnet.timing import Stages
+
+MAX_SCENES = 96
+Scene = list[Frame]  # two frames in a row, as the mirror's flow needs
+
+
+def user_scenes(sources: Sequence[str], size_px: tuple[int, int]) -> Iterator[Scene]:
+    """Spread evenly over each source."""
+    share = max(MAX_SCENES // max(len(sources), 1), 1)
+    for source in sources:
+        footage = open_footage(source, interleaved=False)
+        stride, previous = max((footage.count or 10 * share) // share, 1), None
+        for index, frame in enumerate(itertools.islice(footage.frames, stride * share)):
+            if index % stride == stride - 1:
+                yield [Frame(shrink(f.image, *size_px), f.time_s) for f in (previous or frame, frame)]
+            previous = frame
+
+
+def simulated_scenes(
+    function: Function, size_px: tuple[int, int], count: int, nights_only: bool = False
+) -> Iterator[Scene]:
+    for seed in range(count):
+        day = seed % 2 == 1 and not nights_only and function is not Function.BEAM
+        if function is Function.MIRROR:
+            drive = mirror_drive("random", seed, day=day, duration_s=0.2)
+        else:
+            drive = night_drive("traffic", seed, "dashcam", 0)
+            drive = by_day(drive) if day else drive
+        yield [Frame(shrink(drive.render(time_s).image, *size_px), time_s) for time_s in (0.0, 0.1)]
+
+
+def is_night(scene: Scene) -> bool:
+    monitor = ConditionMonitor()
+    monitor.update(scene[-1].image, 0.0)
+    return not monitor.daylight
+
+
+def network_inputs(model: Model, scenes: Sequence[Scene], batch: int) -> list[dict[str, np.ndarray]]:
+    """What the graph is given for the scenes. Lights come `batch` at a time."""
+    calls: list[dict[str, np.ndarray]] = []
+    function, size_px = model.manifest.function, scenes[0][0].image.shape[1::-1]
+    camera = MirrorSettings().typical_camera(*size_px) if function is Function.MIRROR else Camera.centred(*size_px)
+    if model.manifest.method is Method.CLASSIC:
+        options = validate(ClassicOptions, model.manifest.options, model.folder)
+        calls = [
+            {"features": describe_frame(Moment(scene[-1].image, 0.0, camera), options).features.astype(np.float32)}
+            for scene in scenes
+        ]
+    else:
+        perceive = perception(model, Runtime(), False, _Recorder(calls))
+        for number, scene in enumerate(scenes):
+            for step, frame in enumerate(scene if function is Function.MIRROR else scene[-1:]):
+                perceive(Moment(frame.image, 10 * number + step * max(frame.time_s - scene[0].time_s, 0.01), camera))
+    if function is not Function.BEAM:
+        return calls[1::2] if function is Function.MIRROR else calls
+    lights = {name: np.concatenate([call[name] for call in calls]) for name in calls[0]} if calls else {"": np.zeros(0)}
+    starts = range(0, len(next(iter(lights.values()))) - batch + 1, batch)
+    return [{name: array[start : start + batch] for name, array in lights.items()} for start in starts]
+
+
+class _Recorder(Stages):
+    def __init__(self, calls: list[dict[str, np.ndarray]]) -> None:
+        self._calls = calls
+
+    def wrap(self, name: str, stage: Any) -> Any:
+        def recorded(inputs: dict[str, np.ndarray]) -> Any:
+            self._calls.append(inputs)
+            return stage(inputs)
+
+        return recorded

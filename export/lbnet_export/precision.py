@@ -1,0 +1,89 @@
+"""Lowers a graph to float16 or INT8, and keeps its sensitive layers in float32."""
+
+import logging
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import onnx
+from onnx import TensorProto, helper, numpy_helper
+from onnxruntime import quantization
+
+_NARROW_CHANNELS = 20
+
+
+def bulk_nodes(model: onnx.ModelProto) -> list[str]:
+    """The wide convolutions, and the activations, sums and resizes between them.
+
+    The rest stay float: the classic ops and first layers, which see faint lights, and the last layers, which give
+    boxes and ranges. All of those are narrow on one side.
+    """
+    weights = {tensor.name: tensor.dims for tensor in model.graph.initializer}
+    names, tensors = [], set()
+    for node in model.graph.node:
+        wide = node.op_type == "Conv" and min(weights.get(node.input[1], [0])[:2]) > _NARROW_CHANNELS
+        flowing = node.input if node.op_type == "Add" else node.input[:1]
+        if wide or (node.op_type in ("Relu", "Add", "Resize") and tensors.issuperset(flowing)):
+            names.append(node.name)
+            tensors.update(node.output)
+    return names
+
+
+def to_float16(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Casts stand only where the bulk of the network begins and ends."""
+    lowered, floats = set(bulk_nodes(model)), {tensor.name: tensor for tensor in model.graph.initializer}
+    half = {name for node in model.graph.node if node.name in lowered for name in node.output}
+    nodes, made, weights = [], set(), []
+    for original in model.graph.node:
+        node = onnx.NodeProto()
+        node.CopyFrom(original)
+        low = node.name in lowered
+        for index, name in enumerate(node.input[:1] if low and node.op_type == "Resize" else list(node.input)):
+            if (name in half) == low:
+                continue
+            node.input[index] = other = f"{name}_as_{16 if low else 32}"
+            if other not in made and name in floats:
+                weights.append(numpy_helper.from_array(numpy_helper.to_array(floats[name]).astype(np.float16), other))
+            elif other not in made:
+                nodes.append(
+                    helper.make_node(
+                        "Cast", [name], [other], other, to=TensorProto.FLOAT16 if low else TensorProto.FLOAT
+                    )
+                )
+            made.add(other)
+        nodes.append(node)
+    used = {name for node in nodes for name in node.input}
+    kept = [tensor for tensor in floats.values() if tensor.name in used] + weights
+    graph = helper.make_graph(nodes, model.graph.name, model.graph.input, model.graph.output, kept)
+    return helper.make_model(graph, opset_imports=model.opset_import, ir_version=model.ir_version)
+
+
+class _Calibration(quantization.CalibrationDataReader):
+    def __init__(self, samples: Sequence[dict[str, np.ndarray]]) -> None:
+        self._samples = iter(samples)
+
+    def get_next(self) -> dict[str, np.ndarray] | None:
+        return next(self._samples, None)
+
+
+def to_int8(model: onnx.ModelProto, samples: Sequence[dict[str, np.ndarray]], symmetric: bool) -> onnx.ModelProto:
+    """Quantise and dequantise nodes, with ranges from the samples. TensorRT takes only `symmetric` ones."""
+    logging.disable(logging.WARNING)  # it advises a preprocessing step that `fixed` has done
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            source, path = Path(folder) / "float.onnx", Path(folder) / "int8.onnx"
+            onnx.save(model, source)
+            quantization.quantize_static(
+                source,
+                path,
+                _Calibration(samples),
+                per_channel=True,
+                activation_type=quantization.QuantType.QInt8 if symmetric else quantization.QuantType.QUInt8,
+                op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
+                nodes_to_quantize=bulk_nodes(model),
+                extra_options={"ActivationSymmetric": symmetric, "QuantizeBias": not symmetric},
+            )
+            return onnx.load(path)
+    finally:
+        logging.disable(logging.NOTSET)

@@ -1,0 +1,19 @@
+"""`lbnet verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lbnet import verification
+from lbnet.model import Model
+from lbnet.runtime import Runtime
+
+
+def verify(
+    bundle: Annotated[Path, Argument(help="The folder that lbnet export wrote.")],
+    provider: Annotated[str, Option(help="onnxruntime's provider, such as cpu, cuda or tensorrt.")] = "cpu",
+    threads: Annotated[int, Option(min=1, max=256)] = 1,
+) -> None:
+    """Check a bundle's checksums and sample outputs on this machine, and time it."""
+    print("\n".join(verification.verify(Model.open(bundle), Runtime(threads=threads, provider=provider))))

@@ -1,0 +1,58 @@
+"""Everything that a run writes. Each output is closed in good order however the run ends."""
+
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lbnet.camera import Camera
+from lbnet.io.overlay import annotate
+from lbnet.io.recorder import VideoWriter
+from lbnet.io.records import RecordWriter
+from lbnet.io.report import Report
+from lbnet.io.summary import Summary
+from lbnet.results import Result
+
+
+@dataclass(frozen=True)
+class Destinations:
+    out: Path | None = None
+    video: Path | None = None
+    report: Path | None = None
+    can_log: Path | None = None
+    can_live: str | None = None
+
+    @property
+    def paths(self) -> list[Path | None]:
+        return [self.out, self.video, self.report, self.can_log]
+
+
+class Outputs:
+    """`stack` closes what this opens.
+
+    The outputs that can refuse come first, so that a refusal empties no results file.
+    """
+
+    def __init__(self, stack: ExitStack, to: Destinations, fps: float, field_deg: float, side: str) -> None:
+        self.summary, self.report, self._field_deg = Summary(), Report() if to.report else None, field_deg
+        self.can = None
+        if to.can_log or to.can_live:
+            from lbnet.io.can_out import CanWriter  # slow to import, and most runs have no bus
+
+            self.can = stack.enter_context(closing(CanWriter(to.can_log, to.can_live, side)))
+        self._video = to.video and stack.enter_context(closing(VideoWriter(to.video, fps)))
+        self._records = to.out and stack.enter_context(closing(RecordWriter(to.out)))
+
+    def write(self, result: Result, image: np.ndarray | None = None, camera: Camera | None = None) -> None:
+        if self.can:
+            self.can.write(result)
+        if self._records:
+            self._records.write(result.to_record())
+        self.summary.add(result)
+        wanted = self._video or (self.report and self.report.wants_picture(result))
+        picture = annotate(image, result, camera, self._field_deg) if wanted and image is not None else None
+        if self.report:
+            self.report.add(result, picture)
+        if self._video and picture is not None:
+            self._video.write(picture, result.time_s)
