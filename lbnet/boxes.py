@@ -23,7 +23,8 @@ def grown(boxes: np.ndarray, share: float) -> np.ndarray:
 
 def contains(boxes: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(points, boxes) matrix."""
-    return ((points[:, None] >= boxes[:, :2]) & (points[:, None] <= boxes[:, 2:4])).all(axis=2)
+    x, y = points[:, :1], points[:, 1:]
+    return (x >= boxes[:, 0]) & (y >= boxes[:, 1]) & (x <= boxes[:, 2]) & (y <= boxes[:, 3])
 
 
 def intersections(a: np.ndarray, b: np.ndarray) -> np.ndarray:

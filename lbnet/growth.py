@@ -43,6 +43,7 @@ class GrowthMeter:
 
     def __init__(self) -> None:
         self._key: np.ndarray | None = None
+        self._scale = self._key_s = 0.0
 
     def update(self, image: np.ndarray, time_s: float, box: np.ndarray, expected: float = 0.0) -> float | None:
         """The log of the growth since the last call, or None when the pixels do not line up. `expected` is a guess."""

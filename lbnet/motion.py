@@ -81,7 +81,7 @@ class MotionHistory:
         speed_sigma += max(
             abs(by_growth[1] - by_range[1]) - 3 * math.sqrt(range_variance[1]) - 0.5 * abs(closing_mps), 0
         )
-        gaining_mps2 = math.copysign(max(abs(gaining_mps2) - gaining_sigma, 0), gaining_mps2)
+        gaining_mps2 = float(gaining_mps2 * max(1 - 1.5 * gaining_sigma**2 / (gaining_mps2**2 + 1e-9), 0))
         recent = ages_s <= max(0.7, ages_s[-3])
         spread_s = ages_s[recent] - ages_s[recent].mean()
         lateral_mps = -float(spread_s @ laterals_m[recent] / (spread_s @ spread_s))

@@ -32,7 +32,7 @@ def agreement(before: Model, after: Model, scenes: Sequence[Scene]) -> tuple[flo
     for scene in scenes:
         finds = [_finds(pipeline.process(scene[-1].image, 0.0)) for pipeline in pipelines]
         for one, other in (finds, finds[::-1]):
-            kept += (box.iou(one[one[:, 4] >= _SURE], other[other[:, 4] >= _KEPT]) >= 0.5).any(axis=1).tolist()
+            kept += list(box.iou(one[one[:, 4] >= _SURE], other[other[:, 4] >= _KEPT]).max(axis=1, initial=0) >= 0.5)
     return float(np.mean(kept)) if kept else np.nan, len(kept)
 
 

@@ -142,7 +142,7 @@ def bench(
             if source
             else simulated_scenes(function, count)
         )
-        yield f"\n| {function} | scene | median, ms | 99th, ms | of the peer | stages: median / 99th, ms |\n|{'---|' * 6}"
+        yield f"\n| {function} | scene | median, ms | 99th | of the peer | stages: median/99th |\n|{'---|' * 6}"
         notes = []
         for number, (scene, frames) in enumerate(scenes):
             for pipeline in pipelines:
@@ -167,7 +167,7 @@ def bench(
                 notes.append(f"{name}: 1080p costs {table[f'{first}, 1080p'][0] / table[first][0]:.2f} times 752x480")
             if "town" in table:
                 notes.append(
-                    f"{name}: the 99th percentile in town is "
+                    f"{name}: town's 99th percentile is "
                     f"{table['town'][1] / table['empty road'][0]:.2f} times the empty road's median"
                 )
         yield "\n" + "\n".join(f"- {note}" for note in sorted(notes))

@@ -75,7 +75,7 @@ def _scenes(model: Model, order: Order, report: list[str]) -> list[Scene]:
 def _write(
     folder: Path, model: Model, order: Order, graph: onnx.ModelProto, inputs: Inputs, report: list[str]
 ) -> Model:
-    data, samples = graph.SerializeToString(), {}
+    data, samples = graph.SerializeToString(), dict[str, np.ndarray]()
     session = Runtime().session(data, model.folder)
     for number, sample in enumerate(inputs[:: max(len(inputs) // _SAMPLES, 1)][:_SAMPLES]):
         samples |= {f"{number}.in.{name}": np.ascontiguousarray(array) for name, array in sample.items()}

@@ -20,7 +20,7 @@ def bulk_nodes(model: onnx.ModelProto) -> list[str]:
     boxes and ranges. All of those are narrow on one side.
     """
     weights = {tensor.name: tensor.dims for tensor in model.graph.initializer}
-    names, tensors = [], set()
+    names, tensors = [], set[str]()
     for node in model.graph.node:
         wide = node.op_type == "Conv" and min(weights.get(node.input[1], [0])[:2]) > _NARROW_CHANNELS
         flowing = node.input if node.op_type == "Add" else node.input[:1]

@@ -6,12 +6,14 @@ import cv2
 import numpy as np
 
 from lbnet.camera import Horizon
-from lbnet.imaging import lamp_level
+from lbnet.imaging import lamp_level, to_grey
 
 MAX_WORKING_WIDTH_PX = 1280  # wider frames are halved; a far lamp still covers pixels there
 LEVELS = 5
 MIN_CONTRAST = (10, 16, 30, 45, 60)  # grey levels, by pyramid level: a wide light is only of interest when bright
+_RIPPLE_SHARE = 0.2
 _PEAKS_PER_LEVEL = (160, 60, 30, 12, 6)
+_SMOOTHING = np.array([1, 6, 1], np.float32)
 _WINDOW = np.ones((7, 7), np.uint8)
 _RIM = np.pad(np.zeros((3, 3), bool), 1, constant_values=True)
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
@@ -52,7 +54,8 @@ def find_candidates(pyramid: Pyramid, horizon: Horizon, limit: int) -> Candidate
     band_px = 0.04 * width + 1.5 * horizon.sigma_px / pyramid.step_px
     found = np.zeros((0, 5))
     for level, image in enumerate(pyramid.levels):
-        points, peaks, contrast = _peaks(lamp_level(image), MIN_CONTRAST[level])
+        # Around big lamps red and green both saturate, and only the blue in luma still shows the cores.
+        points, peaks, contrast = _peaks(lamp_level(image) if level < 2 else to_grey(image), MIN_CONTRAST[level])
         points *= 2**level
         rank = contrast * (1 + 0.2 * level) * (0.3 + 1 / (1 + ((points[:, 1] - horizon_y) / band_px) ** 2))
         rows = np.column_stack([points, np.full(len(rank), level), peaks, rank])
@@ -68,10 +71,13 @@ def find_candidates(pyramid: Pyramid, horizon: Horizon, limit: int) -> Candidate
 def _peaks(value: np.ndarray, min_contrast: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Local maxima that stand out of their 7x7 window: (N, 2) sub-pixel points, (N,) levels and (N,) contrasts."""
     # Sixteen bits keep the fractions that find the middle of a small saturated patch.
-    smooth = cv2.sepFilter2D(value, cv2.CV_16S, np.float32([1, 6, 1]), np.float32([1, 6, 1]))
+    smooth = cv2.sepFilter2D(value, cv2.CV_16S, _SMOOTHING, _SMOOTHING)
     contrast = cv2.subtract(smooth, cv2.morphologyEx(smooth, cv2.MORPH_OPEN, _WINDOW))
     is_peak = (contrast >= min_contrast * 64) & (smooth >= cv2.dilate(smooth, _NEIGHBOURS))
     y, x = np.divmod(np.flatnonzero(is_peak), value.shape[1])
+    # Ripples in a sunset or in glare grow with the brightness around them.
+    clear = contrast[y, x] * (1 + _RIPPLE_SHARE) >= _RIPPLE_SHARE * smooth[y, x] + 0.8 * 64 * MIN_CONTRAST[0]
+    x, y = x[clear], y[clear]
     if len(x) > 2000:  # foliage at dusk, or noise
         strongest = np.argpartition(-contrast[y, x], 2000)[:2000]
         x, y = x[strongest], y[strongest]

@@ -15,11 +15,15 @@ CONFIRM_LOG_ODDS = 3.0
 RELEASE_LOG_ODDS = -1.0
 DOUBT_LOG_ODDS = 0.7  # taken off each look, so that a light we are never sure of is never confirmed
 _MAX_LOG_ODDS = 5.0  # no single frame confirms a vehicle at video rate
-_START_LOG_ODDS = -4.0  # below it, a light is not worth a track
+_START_LOG_ODDS = -4.0  # below it, a light is not worth a track, unless it is bright
+_BRIGHT_LEVEL = 200
+_MIN_BELIEF = -12.0
+_RECORD_S, _RECORD_WEIGHT = 2.0, 0.6
 _MEMORY = np.dtype(
     [
         ("evidence", float, 3),
         ("looks", float),
+        ("record", float),
         ("radius_px", float),
         ("peak", float),
         ("brightening_per_s", float),
@@ -55,7 +59,7 @@ class LightTracks:
         # Lights stream away from the vanishing point, faster the further out they are; pitch shakes them all.
         streaming = np.abs(offsets) * 1.5 + camera.fx_px * np.array([0.04, 0.06])
         noise = 0.4 + 0.25 * sightings.radii_px[:, None]
-        may_start = sightings.log_odds[:, VEHICLE] > _START_LOG_ODDS
+        may_start = (sightings.log_odds[:, VEHICLE] > _START_LOG_ODDS) | (sightings.peaks >= _BRIGHT_LEVEL)
         rows = tracker.update(time_s, sightings.points, noise, streaming, streaming, may_start)
         tracked = rows >= 0
         rows, seen, memory = rows[tracked], sightings[tracked], tracker.memory
@@ -69,17 +73,21 @@ class LightTracks:
             time_s - tracker.born_s[rows],
             camera.pitch_sigma_rad,
         )
+        # A sign glares like a lamp when it comes close, but by then it has been a sign for seconds.
+        memory["record"][rows] += (1 - np.exp(-step_s / _RECORD_S)) * (look[:, VEHICLE] - memory["record"][rows])
+        look[:, VEHICLE] += _RECORD_WEIGHT * np.minimum(memory["record"][rows], 0) * (not self._stills)
         fade, weight = np.exp(-step_s / MEMORY_S), min(step_s / LOOK_S, 1.2)
         memory["evidence"] *= fade
         memory["looks"] *= fade
         memory["evidence"][rows] += weight * look
         memory["looks"][rows] += weight
         belief = memory["evidence"][:, VEHICLE]
-        convinced = belief >= 0 if self._stills else belief - DOUBT_LOG_ODDS * memory["looks"] >= CONFIRM_LOG_ODDS
-        memory["confirmed"] = convinced | (memory["confirmed"] & (belief > RELEASE_LOG_ODDS))
         ids, log_odds = np.zeros(len(tracked), int), sightings.log_odds.copy()
         ids[tracked] = tracker.ids[rows]
         log_odds[tracked] = memory["evidence"][rows] / memory["looks"][rows, None]
+        belief.clip(_MIN_BELIEF, out=belief)  # a car may come out from behind a sign, and take over its track
+        convinced = belief >= 0 if self._stills else belief - DOUBT_LOG_ODDS * memory["looks"] >= CONFIRM_LOG_ODDS
+        memory["confirmed"] = convinced | (memory["confirmed"] & (belief > RELEASE_LOG_ODDS))
         points = tracker.values.copy()
         points[rows] = seen.points  # the filter lags behind pitch shake, and range needs this frame's row
         sure = memory["confirmed"]

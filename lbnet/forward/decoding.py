@@ -55,7 +55,7 @@ def _vote(cells: Detections) -> Detections:
     cells = cells[np.argsort(-cells.scores, kind="stable")]
     boxes, scores, areas = cells.boxes.astype(np.float32), cells.scores, box.areas(cells.boxes)
     left, top, right, bottom = boxes.T
-    free, winners, ballots = np.ones(len(scores), bool), [], []
+    free, winners, ballots = np.ones(len(scores), bool), list[int](), []
     while free.any() and len(winners) < MAX_VEHICLES:
         best = int(free.argmax())
         across = np.minimum(right, right[best]) - np.maximum(left, left[best])

@@ -1,7 +1,8 @@
 """The vehicles of one frame, as either method reports them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -28,12 +29,12 @@ class Detections:
         return cls.from_rows([])
 
     @classmethod
-    def from_rows(cls, rows: list[tuple[float, ...]] | list[list[float]]) -> "Detections":
+    def from_rows(cls, rows: Sequence[Sequence[float]]) -> "Detections":
         """Each row holds the box, the score, the distance, its sigma, and any extras."""
         table = np.array(rows, float).reshape(len(rows), -1 if rows else 7)
         return cls(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:])
 
-    def __getitem__(self, chosen: np.ndarray) -> "Detections":
+    def __getitem__(self, chosen: Any) -> "Detections":
         return Detections(*(column[chosen] for column in vars(self).values()))
 
     def __add__(self, other: "Detections") -> "Detections":

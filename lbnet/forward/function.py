@@ -45,9 +45,10 @@ class ForwardFunction:
         }
         first = min((t for t in tracks if t.id in self._entered_s), key=lambda t: t.motion.distance_m, default=None)
         vehicles = [_report(track, track is first, moment) for track in tracks]
-        lead = first and Lead(
-            first.motion, first.motion.ttc_s(moment.signals.speed_mps), moment.time_s - self._entered_s[first.id]
-        )
+        lead = None
+        if first:
+            ttc_s = first.motion.ttc_s(moment.signals.speed_mps)
+            lead = Lead(first.motion, ttc_s, moment.time_s - self._entered_s[first.id], first.id)
         return vehicles, Collision(self._alarm.update(moment.time_s, lead, not moment.fault))
 
 

@@ -53,7 +53,7 @@ def _signals(result: Result, side: str) -> dict[str, dict[str, Any]]:
             "ShadowCount": count,
             "LedsAllowed": any(beam.segments),
         }
-        edges = {}
+        edges: dict[str, float] = {}
         for number, (right, left) in enumerate(shadows, 1):  # rounded outwards
             edges |= {
                 f"Shadow{number}Right": right - _SHADOW_STEP_DEG / 2,

@@ -134,7 +134,7 @@ def _open_file(path: Path) -> Any:
 
 def _lacks_index(path: Path) -> bool:
     with path.open("rb") as file:
-        names, total = [], path.stat().st_size
+        names, total = list[bytes](), path.stat().st_size
         while len(header := file.read(16)) >= 8 and len(names) < 64:
             size = int.from_bytes(header[:4])
             size = int.from_bytes(header[8:]) if size == 1 else size

@@ -23,7 +23,7 @@ def find_mounting(
 ) -> tuple[Camera, list[str]]:
     """The camera, and some lines for the user to check it by."""
     first = next(footage.frames)
-    size = first.image.shape[1::-1]
+    size = first.image.shape[1], len(first.image)
     focal_px = size[0] / 2 / math.tan(math.radians(fov_deg) / 2) if fov_deg else None
     camera = read_camera(lens, size) if lens else Camera.centred(*size, focal_px)
     follower, widths_m = LaneFollower(replace(camera, height_m=height_m, pitch_sigma_rad=Camera.pitch_sigma_rad)), []

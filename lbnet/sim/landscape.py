@@ -124,10 +124,11 @@ def _backdrop(camera: Camera, scene: Scene, rng: np.random.Generator) -> np.ndar
     leaves = clouds(rng, height, width, (2, 5, 14))
     open_sky = ((up - crowns * (1 + 0.16 * leaves)) * float(camera.fy_px) / 2 + 0.5).clip(0, 1)
     blend = np.exp(-np.abs(up) / 0.13)
-    colour = blend * np.float32(lighting.skyline) + (1 - blend) * np.float32(lighting.zenith) * 0.6
+    colour = blend * np.array(lighting.skyline, np.float32) + (1 - blend) * np.array(lighting.zenith, np.float32) * 0.6
     banks = (rng.uniform(0, 0.7) * clouds(rng, height, width, (2, 6, 20), 6)).clip(0, 1)[..., None]
-    sky = colour[:, None] + banks * (np.float32(lighting.zenith) * 0.25 - colour[:, None])
+    sky = colour[:, None] + banks * (np.array(lighting.zenith, np.float32) * 0.25 - colour[:, None])
     trees = (1 - open_sky) * np.exp(0.5 * leaves) * float(lighting.ambient_lx * 0.02)
     return (
-        sky * (open_sky * float(lighting.sky_cd_per_m2))[..., None] + trees[..., None] * np.float32((0.8, 1.1, 0.6))
+        sky * (open_sky * float(lighting.sky_cd_per_m2))[..., None]
+        + trees[..., None] * np.array((0.8, 1.1, 0.6), np.float32)
     ).astype(np.float32)

@@ -64,6 +64,12 @@ def _mirror_in_road(canvas: Canvas, place_m: np.ndarray, candela: np.ndarray, sh
     length_px = min(0.5 + 0.22 * place_m[1] * px_per_m, 30.0)
     width_px = min(0.5 + 0.13 * px_per_m, 12.0)
     canvas.glow(x, y + length_px, width_px, length_px, flux)
+    if canvas.scene.road.sheen:  # polished asphalt draws the streak right up to the lamp
+        foot_y, reach_px = (
+            canvas.pixels(place_m * (1, 0, 1))[1],
+            length_px + canvas.scene.road.sheen * 0.004 * canvas.camera.fy_px,
+        )
+        canvas.glow(x, foot_y + reach_px, width_px * 0.7, reach_px, flux * 3 * canvas.scene.road.sheen)
     step_px = length_px + 4 * canvas.scene.road.wetness + 1
     for step in (2, 4, 7):  # the road's ripples break the streak into patches
         ripple = np.sin(place_m[2] * 0.7 + step**2)
@@ -166,7 +172,7 @@ def draw_lamps(canvas: Canvas, vehicle: Vehicle, gap_m: float, identity: int, gl
     colours = np.tile(vehicle.lamp_colour, (len(lamps), 1))
     source = "head" if vehicle.facing_us else "tail"
     seen = canvas.shine(source, places, candela, colours, vehicle.lamp_size_m, identity)
-    if gap_m < 500:
+    if gap_m < 800:
         for i in np.flatnonzero(seen[: len(sides)]):
             _mirror_in_road(canvas, places[i], candela[i] * colours[i], gloss)
     corners = np.array([(x, y, z) for z in (0, 1) for y in (0, 1) for x in (-0.5, 0.5)]) * vehicle.size_m

@@ -79,7 +79,10 @@ def signs(rng: np.random.Generator, road: Road, length_m: float) -> list[Panel]:
         lateral_m, retro = _beside(rng, road, 0.5, 3.5), log_uniform(rng, 8, 400)
         if rng.random() < 0.2:  # a run of chevrons stands at the height of head lamps
             ink, ground, height_m = _pick(rng, RED, BLACK), _pick(rng, WHITE, WHITE, AMBER), rng.uniform(0.8, 1.5)
-            face = ((SQUARE * 0.55, ground), (_CHEVRON * (0.55 * rng.choice([-1, 1]), 0.55), ink))
+            face: tuple[tuple[np.ndarray, Colour], ...] = (
+                (SQUARE * 0.55, ground),
+                (_CHEVRON * (0.55 * rng.choice([-1, 1]), 0.55), ink),
+            )
             step_m, splay_m = rng.uniform(6, 20), rng.uniform(-1, 1) * (rng.random() < 0.4)
             panels += [
                 Panel("sign", (lateral_m + i * splay_m, height_m, along_m + i * step_m), face, retro)

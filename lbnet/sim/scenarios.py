@@ -83,8 +83,9 @@ def random_rig(rng: np.random.Generator, rig: Rig) -> tuple[Camera, Sensor]:
             column_noise=rng.uniform(0, 2),
             jpeg_quality=int(rng.integers(60, 96)) * int(rng.random() < 0.4),
         )
-    mounting = {"height_m": rng.uniform(1.15, 1.5), "pitch_rad": rng.normal(0, 0.035), "yaw_rad": rng.normal(0, 0.02)}
-    return replace(camera, pitch_sigma_rad=KNOWN_PITCH_SIGMA_RAD, **mounting), sensor
+    height_m, pitch_rad, yaw_rad = rng.uniform(1.15, 1.5), rng.normal(0, 0.035), rng.normal(0, 0.02)
+    camera = replace(camera, height_m=height_m, pitch_rad=pitch_rad, yaw_rad=yaw_rad)
+    return replace(camera, pitch_sigma_rad=KNOWN_PITCH_SIGMA_RAD), sensor
 
 
 def random_road(rng: np.random.Generator, straight: bool) -> tuple[Road, list[float], list[float]]:
@@ -106,6 +107,7 @@ def random_road(rng: np.random.Generator, straight: bool) -> tuple[Road, list[fl
         hill_per_m=rng.normal(0, 3e-6 if straight else rng.choice([1e-5, 3e-5, 1e-4])),
         albedo=albedo,
         paint_albedo=albedo * log_uniform(rng, 1.8, 10),
+        sheen=rng.uniform(0.2, 1) * (rng.random() < 0.55),
     )
     return road, [nearside * x for x in ours], [nearside * x for x in theirs]
 
@@ -239,7 +241,7 @@ def _traffic(
         return [random_vehicle(rng, False, 0, 420, max(speed_mps - rng.uniform(12, 18), 0))]
     if scenario is Scenario.DEMO:  # the brow hides it for the first 4 s
         return [random_vehicle(rng, True, theirs[0], 350 + 4 * (speed_mps + 25), -25, "car")]
-    vehicles = []
+    vehicles: list[Vehicle] = []
     crowd = rng.choice([0, 1.5, 3, 7]) if scenario is Scenario.MIXED else 3
     for _ in range(rng.poisson(crowd) + (scenario is Scenario.TRAFFIC)):
         gap_m = log_uniform(rng, 12, 800) if rng.random() < 0.6 else rng.uniform(100, 800)

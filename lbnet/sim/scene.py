@@ -30,6 +30,7 @@ class Road:
     albedo: float = 0.1
     paint_albedo: float = 0.6
     wetness: float = 0.0
+    sheen: float = 0.0  # from 0 to 1
 
     @property
     def edges_m(self) -> tuple[float, float]:

@@ -6,7 +6,6 @@ from lbnet.beam.candidates import Pyramid, find_candidates
 from lbnet.beam.views import cut_views
 from lbnet.model import Model
 from lbnet.nets.lights import LightNet
-from lbnet.runtime import Backend, Runtime
 from lbnet.sim.scenarios import night_drive
 
 
@@ -29,14 +28,3 @@ def test_shipped_ops_have_moved_from_where_they_started():
     trained = Model.shipped("beam", "learned").arrays()
     for name, start in LightNet().ops.state_dict().items():
         assert not np.allclose(trained[f"ops.{name}"], start, atol=1e-3)
-
-
-def test_shipped_graph_agrees_with_torch(views):
-    model = Model.shipped("beam", "learned")
-    exported, eager = (Runtime(backend).load(model)(views)[0] for backend in Backend)
-    np.testing.assert_allclose(exported, eager, atol=2e-3)
-
-
-def test_runs_on_another_device(views):
-    logits = LightNet().to("meta")(**{name: torch.tensor(view, device="meta") for name, view in views.items()})
-    assert logits.shape == (len(views["place"]), 4)

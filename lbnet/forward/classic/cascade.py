@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import cv2
 import numpy as np
+from scipy.sparse import csr_array
 
 from lbnet import boxes as box
 from lbnet.camera import Camera
@@ -14,6 +15,8 @@ WINDOW_PX = (24, 20)  # the shape of a vehicle's rear
 GRID = (WINDOW_PX[1] + 1, WINDOW_PX[0] + 1)  # the corners of a window's integral image
 _WHOLE = np.array([0, 0, *WINDOW_PX])
 _MIN_DEVIATION = 4.0  # grey levels; dividing by less would make patterns of noise
+_FLAT_DEVIATION = 7.0  # a window flatter than this is road or sky
+_PART = 2048
 _RING = ((0, 0, 0, 1, 2, 2, 2, 1), (0, 1, 2, 2, 2, 1, 0, 0))
 
 
@@ -47,9 +50,15 @@ def lbp_corners(blocks: np.ndarray) -> np.ndarray:
 
 
 def lbp_codes(corners: np.ndarray) -> np.ndarray:
-    """(..., 4, 4) integral values to the code that says which of the eight outer blocks outshine the middle one."""
-    sums = np.diff(np.diff(corners, axis=-1), axis=-2)
-    return np.packbits(sums[..., _RING[0], _RING[1]] >= sums[..., 1, 1, None], axis=-1)[..., 0]
+    """(..., 4, 4, N) integral values to (..., N) codes that say which of the eight outer blocks outshine the middle
+    one.
+    """
+    sums = np.diff(np.diff(corners, axis=-2), axis=-3)
+    bits = [
+        (sums[..., y, x, :] >= sums[..., 1, 1, :]).view(np.uint8) << bit
+        for bit, (y, x) in enumerate(zip(*_RING, strict=True))
+    ]
+    return np.bitwise_or.reduce(bits)
 
 
 @dataclass(frozen=True)
@@ -63,8 +72,12 @@ class Windows:
     boxes: np.ndarray  # (N, 4) in the frame
 
     def corners(self, chosen: np.ndarray, grid_indices: np.ndarray) -> np.ndarray:
-        rows, columns = np.divmod(grid_indices, GRID[1])
-        return self.integral.take(np.add.outer(self.offsets[chosen], rows * self.integral.shape[1] + columns))
+        """(..., N) integral values at (...) points of the grid, for the chosen windows."""
+        rows, columns = np.divmod(grid_indices.ravel(), GRID[1])
+        offsets, flat, values = self.offsets[chosen], self.integral.ravel(), np.empty((len(rows), len(chosen)))
+        for row, shift in zip(values, (rows * self.integral.shape[1] + columns).tolist(), strict=True):
+            flat[shift:].take(offsets, out=row, mode="clip")
+        return values.reshape(*grid_indices.shape, len(chosen))
 
 
 def scan_windows(grey: np.ndarray, camera: Camera, smallest_px: float, factor: float, step_px: int = 2) -> Windows:
@@ -73,8 +86,8 @@ def scan_windows(grey: np.ndarray, camera: Camera, smallest_px: float, factor: f
     strips, origins, boxes, used = [], [], [], 0
     for zoom in smallest_px / height * factor ** np.arange(40):
         size_px, doubt_px = height * zoom, 1.5 * horizon.sigma_px + 0.01 * camera.fy_px
-        top = int(np.clip(horizon.y - 0.65 * size_px - doubt_px, 0, max(len(grey) - size_px - 1, 0)))
-        band = grey[top : max(int(horizon.y + 1.35 * size_px + doubt_px), top + int(size_px) + 2)]
+        top = int(np.clip(horizon.y - 0.5 * size_px - doubt_px, 0, max(len(grey) - size_px - 1, 0)))
+        band = grey[top : max(int(horizon.y + 1.25 * size_px + doubt_px), top + int(size_px) + 2)]
         columns, rows = round(band.shape[1] / zoom), round(len(band) / zoom)
         if rows < height or columns < width:
             break
@@ -114,17 +127,16 @@ class Stage:
         else:
             weights = haar_weights(arrays["rectangles"], arrays["kinds"])
             self._corners = np.flatnonzero(weights.any(axis=0))
-            self._weights = weights[:, self._corners].T
+            self._weights = csr_array(weights[:, self._corners])
 
     def margins(self, windows: Windows, chosen: np.ndarray) -> np.ndarray:
         """(N,) votes above the pass mark."""
         arrays, corners = self.arrays, windows.corners(chosen, self._corners)
         if "blocks" in arrays:
-            votes = arrays["tables"][np.arange(len(self._corners)), lbp_codes(corners)]
-        else:
-            above = corners @ self._weights > arrays["splits"] * windows.deviations[chosen, None]
-            votes = np.where(above, arrays["votes"][:, 1], arrays["votes"][:, 0])
-        return votes.sum(axis=1) - arrays["pass_mark"]
+            return np.take_along_axis(arrays["tables"], lbp_codes(corners), axis=1).sum(axis=0) - arrays["pass_mark"]
+        above = self._weights @ corners > arrays["splits"][:, None] * windows.deviations[chosen]
+        below_votes, above_votes = arrays["votes"].T
+        return (above_votes - below_votes) @ above.astype(np.float32) + below_votes.sum() - arrays["pass_mark"]
 
 
 def load_stages(arrays: dict[str, np.ndarray], variant: str) -> list[Stage]:
@@ -139,9 +151,10 @@ def load_stages(arrays: dict[str, np.ndarray], variant: str) -> list[Stage]:
 
 def survivors(stages: list[Stage], windows: Windows) -> np.ndarray:
     """The indices of the windows that pass every stage."""
-    chosen = np.arange(len(windows.offsets))
-    for stage in stages:
-        chosen = chosen[stage.margins(windows, chosen) >= 0]
+    chosen = np.flatnonzero(windows.deviations > _FLAT_DEVIATION)
+    for stage in stages:  # in parts that fit the processor's cache
+        parts = np.array_split(chosen, len(chosen) // _PART + 1)
+        chosen = np.concatenate([part[stage.margins(windows, part) >= 0] for part in parts])
     return chosen
 
 

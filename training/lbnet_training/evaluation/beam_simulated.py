@@ -101,7 +101,7 @@ def approaches(trial: Trial) -> Iterator[Figure]:
         yield figure(f"{lamps} lights: median range at the dip, m", ranges_m, np.median, f"{required_m:.0f}")
         yield figure(
             f"{lamps} lights: share dipped by {required_m:.0f} m",
-            ranges_m,
-            lambda r, m=required_m: np.mean(np.array(r) >= m),
-        )  # type: ignore[misc]
+            {method: np.array(r) >= required_m for method, r in ranges_m.items()},
+            np.mean,
+        )
         yield figure(f"{lamps} lights appearing at {required_m:.0f} m: mean delay, s", delays_s, np.mean, "0.2")

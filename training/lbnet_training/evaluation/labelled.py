@@ -1,6 +1,7 @@
 """Scores models on any labelled data set, such as a user's own."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -47,9 +48,9 @@ def _pvdn(trial: Trial, source: Source) -> Iterator[Figure]:
             yield figure(
                 f"PVDN, {title}: {name}",
                 scores_by_method,
-                lambda s, n=name: s[n],
+                itemgetter(name),
                 "baseline 0.75" * (name == "f_score" and column == 1),
-            )  # type: ignore[misc]
+            )
 
 
 def on_source(source: Source, trial: Trial) -> Iterator[Figure]:

@@ -135,7 +135,7 @@ def clips(trial: Trial) -> Iterator[Figure]:
 
     def gaining_tracks(results: list[Result]) -> int:
         """Those reported as approaching for a second or more, and out to the frame's edge."""
-        seen = defaultdict(list)
+        seen: dict[int | None, list[tuple[float, float]]] = defaultdict(list)
         for result in results:
             for target in result.mirror.targets if result.mirror else ():
                 seen[target.track] += [(result.time_s, target.box[2])] * target.approaching

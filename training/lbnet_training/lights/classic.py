@@ -1,6 +1,7 @@
 """Fits the classic light classifier on the same kinds of frame as the network."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,16 @@ from lbnet.model import WEIGHTS, Model
 from lbnet_training.cache import cached_shards
 from lbnet_training.config import Config
 from lbnet_training.lights.classifiers import FITTERS
-from lbnet_training.lights.examples import CACHE_VERSION, frame_makers
+from lbnet_training.lights.examples import CACHE_VERSION, FrameMaker, frame_makers
 from lbnet_training.lights.labels import LabelledFrame
 from lbnet_training.publish import publish
 
 _ROW = np.dtype([("features", np.float32, 15), ("dual", bool), ("vehicle", bool), ("group", np.int64)])
 
 
-def _rows(frame: LabelledFrame, options: ClassicOptions, seed: int) -> np.ndarray:
+def _rows(make: FrameMaker, options: ClassicOptions, seed: int) -> np.ndarray:
     """The horizon is as uncertain as it is in use: known in half the frames, and a guess in the rest."""
+    frame = make(seed)
     rng, (height, width) = np.random.default_rng(seed), frame.image.shape[:2]
     camera = frame.truth.camera if frame.truth else Camera.centred(width, height)
     sigma_px = camera.fy_px * rng.choice([0.003, 0.03])
@@ -52,9 +54,7 @@ def _examples(config: Config, options: ClassicOptions) -> np.ndarray:
     shards = []
     for kind, (make, count, key) in frame_makers(config.data).items():
         recipe = [CACHE_VERSION, key, described.model_dump(exclude={"examples"})]
-        shards += cached_shards(
-            config.data.cache, f"blobs-{kind}", recipe, count, 100, lambda i, make=make: _rows(make(i), described, i)
-        )  # type: ignore[misc]
+        shards += cached_shards(config.data.cache, f"blobs-{kind}", recipe, count, 100, partial(_rows, make, described))
     return np.concatenate(shards)
 
 

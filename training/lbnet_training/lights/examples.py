@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from lbnet_training.data.table import SampleTable
 from lbnet_training.lights.frames import TRAINING_SEEDS, is_night, pasted_frame, real_frame, simulated_frame
 from lbnet_training.lights.labels import LabelledFrame, near_sources
 
-CACHE_VERSION = 2  # raise it when the simulator, the labels or the views change
+CACHE_VERSION = 3  # raise it when the simulator, the labels or the views change
 EXAMPLE = np.dtype(
     [
         ("light", np.uint8, (LIGHT_PX, LIGHT_PX, 4)),
@@ -68,10 +69,10 @@ def cut_examples(frame: LabelledFrame, rng: np.random.Generator | None = None) -
     horizon = replace(frame.horizon, sigma_px=max(frame.horizon.sigma_px, 1e-3))
     candidates = find_candidates(pyramid, replace(horizon, sigma_px=0.03 * frame.image.shape[1]), 160)
     allowed = frame.allowed(candidates.points, candidates.radii_px)
-    keep = ~allowed.all(axis=1)
+    keep = allowed.sum(axis=1) < 4
     if rng is not None:
         others = np.flatnonzero(keep & ~allowed[:, :2].any(axis=1))
-        interest = (candidates.peaks[others] + 1) ** 1.5 / (others + 20)
+        interest = (candidates.peaks[others] + 1) ** 1.5 * (1 + candidates.levels[others]) / (others + 20)
         if frame.truth is not None:  # signs and posts are the hard ones; markings and grass are easy
             interest *= 1 + 5 * near_sources(frame.truth, candidates.points[others], candidates.radii_px[others]).any(
                 axis=1
@@ -85,6 +86,10 @@ def cut_examples(frame: LabelledFrame, rng: np.random.Generator | None = None) -
     return rows
 
 
+def _sampled_examples(make: FrameMaker, index: int) -> np.ndarray:
+    return cut_examples(make(index), np.random.default_rng(index))
+
+
 def training_shards(data: Data) -> dict[str, list[np.ndarray]]:
     return {
         kind: cached_shards(
@@ -93,8 +98,8 @@ def training_shards(data: Data) -> dict[str, list[np.ndarray]]:
             [CACHE_VERSION, key],
             count,
             250,
-            lambda i, make=make: cut_examples(make(i), np.random.default_rng(i)),
-        )  # type: ignore[misc]
+            partial(_sampled_examples, make),
+        )
         for kind, (make, count, key) in frame_makers(data).items()
     }
 

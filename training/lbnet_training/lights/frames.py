@@ -26,6 +26,7 @@ _SCENARIOS = (Scenario.MIXED,) * 7 + (
     Scenario.ONCOMING,
     Scenario.PRECEDING,
     Scenario.EMPTY,
+    Scenario.EMPTY,
 )
 
 
@@ -112,8 +113,8 @@ def _darken(radiance: np.ndarray, horizon: Horizon, white: float, rng: np.random
     side = (np.arange(width, dtype=np.float32) - float(horizon.x)) / width
     pool = np.clip(below / 0.08 + 0.15, 0, 1) ** 2 / (1 + (side / (0.08 + np.abs(below))) ** 2) ** 2
     gain = pool * log_uniform(rng, 0.05, 0.6) + log_uniform(rng, 0.001, 0.03)
-    tint = gain[..., None] * np.float32(lamp_colour(rng.uniform(-0.3, 0.8)))
+    tint = gain[..., None] * np.array(lamp_colour(rng.uniform(-0.3, 0.8)), np.float32)
     if rng.random() < 0.5:  # dusk: the sky stays bright, and shows through the trees
         sky = np.clip(to_grey(radiance) / white * 2.5 - 0.6, 0, 1) ** 2 * (below < 0)
-        tint = tint + sky[..., None] * np.float32(dusk_colour(rng)) * log_uniform(rng, 0.1, 0.8)
+        tint = tint + sky[..., None] * np.array(dusk_colour(rng), np.float32) * log_uniform(rng, 0.1, 0.8)
     return (radiance * tint).astype(np.float32)

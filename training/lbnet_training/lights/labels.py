@@ -77,7 +77,7 @@ class LabelledFrame:
         return allowed
 
     def _inside(self, points: np.ndarray, margin: float, *roles: Role) -> np.ndarray:
-        return box.contains(box.grown(np.vstack([self.boxes[role] for role in roles]), margin), points).any(axis=1)
+        return box.contains(box.grown(np.vstack([self.boxes[role] for role in roles]), margin), points).sum(axis=1) > 0
 
 
 def near_sources(truth: Truth, points: np.ndarray, radii_px: np.ndarray) -> np.ndarray:
@@ -96,6 +96,6 @@ def match_sources(truth: Truth, points: np.ndarray, radii_px: np.ndarray) -> lis
 
 def outshone(truth: Truth, points: np.ndarray, radii_px: np.ndarray) -> np.ndarray:
     """(N,) whether a vehicle's lamp is under a found light at all. If a sign outshines it, neither label is fair."""
-    return (near_sources(truth, points, radii_px) & np.array([a.vehicle is not None for a in truth.lights], bool)).any(
+    return (near_sources(truth, points, radii_px) & np.array([a.vehicle is not None for a in truth.lights], bool)).sum(
         axis=1
-    )
+    ) > 0

@@ -17,6 +17,7 @@ _VIEWS = ("light", "surround", "scene")
 _ABOVE, _RIGHT, _SIGMA, _SIGMAS_ABOVE = map(
     PLACE_FIELDS.index, ("above_horizon", "right_of_centre", "horizon_sigma", "sigmas_above")
 )
+_LEVEL = PLACE_FIELDS.index("level")
 _HORIZON_SIGMAS = (1.2, 70.0)  # thousandths of the width: from tracked lanes to no idea
 
 
@@ -76,7 +77,9 @@ class LightTask(Task):
         exact = logs.masked_fill(~allowed, -1e4).logsumexp(dim=1)
         is_vehicle = allowed[:, :2].any(dim=1)
         coarse = torch.where(is_vehicle, logs[:, :2].logsumexp(dim=1), logs[:, 2:].logsumexp(dim=1))
-        return -(0.4 * exact + 0.6 * coarse).mean()
+        # Missing a head lamp dazzles someone, and big bright lights of any kind are rare in the data.
+        weights = (1 + 0.7 * (allowed[:, 0] & ~allowed[:, 1])) * (1 + 0.5 * batch["place"][:, _LEVEL])
+        return -((0.4 * exact + 0.6 * coarse) * weights).sum() / weights.sum()
 
     def predict(self, net: nn.Module, batch: Batch) -> Any:
         place = batch["place"]

@@ -82,7 +82,9 @@ def simulated_examples(seed: int) -> np.ndarray:
             if len(inside) or rng.random() < 0.4:
                 sigma = sigma_px * log_uniform(rng, 1, 10)
                 geometry = (horizon_y - top + rng.normal(0, sigma), sigma, camera_m, *size)
-                examples.append(_example(*tiles, inside, geometry, (vanishing_x - left + rng.normal(0, sigma), per_s)))
+                examples.append(
+                    _example(tiles[0], tiles[1], inside, geometry, (vanishing_x - left + rng.normal(0, sigma), per_s))
+                )
     return np.concatenate([np.zeros(0, EXAMPLE), *examples])
 
 

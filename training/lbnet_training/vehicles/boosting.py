@@ -14,9 +14,9 @@ from lbnet.forward.classic.cascade import (
     windows_at,
 )
 
-HIT_RATE, FALSE_RATE = 0.993, 0.4  # each stage keeps this much of the vehicles, and at most this much of the rest
-MAX_WEAK = 80
-_HAAR_POOL, _LBP_POOL = 1000, 400
+HIT_RATE, FALSE_RATE = 0.99, 0.4  # each stage keeps this much of the vehicles, and at most this much of the rest
+MAX_WEAK = 60
+_HAAR_POOL, _LBP_POOL = 700, 300
 _BINS = 32
 
 
@@ -69,9 +69,9 @@ def _best_stump(codes: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> t
 class _HaarLearner:
     def __init__(self, windows: Windows, use_global: bool, rng: np.random.Generator) -> None:
         everything = np.arange(len(windows.offsets))
-        corners = windows.corners(everything, np.arange(GRID[0] * GRID[1])).reshape(-1, *GRID)
-        own = corners - corners[:, :1] - corners[:, :, :1] + corners[:, :1, :1]  # small enough for float32
-        self._integrals = (own.reshape(len(own), -1) / windows.deviations[:, None]).astype(np.float32).T
+        corners = windows.corners(everything, np.arange(GRID[0] * GRID[1]).reshape(GRID))
+        own = corners - corners[:1] - corners[:, :1] + corners[:1, :1]  # small enough for float32
+        self._integrals = (own.reshape(-1, len(everything)) / windows.deviations).astype(np.float32)
         self._pool, self._use_global = np.array([_random_haar(rng) for _ in range(_HAAR_POOL)]), use_global
         self._codes, self._edges = self._code(haar_weights(self._pool, np.zeros(_HAAR_POOL)))
         self.parts: dict[str, list[np.ndarray]] = {"rectangles": [], "kinds": [], "splits": [], "votes": []}

@@ -32,7 +32,7 @@ _COPIES, _MAX_VIEWS = 6, 200_000
 
 def _end_views(samples: SampleTable, rng: np.random.Generator) -> tuple[list[np.ndarray], list[tuple[int, int]]]:
     """Patches of rears and fronts, shifted as the scan's grid would shift them, and their counts of clues."""
-    views, clues = [], []
+    views, clues = list[np.ndarray](), []
     for sample in itertools.takewhile(lambda _: len(views) < _MAX_VIEWS, samples):
         boxes = np.reshape([label.box for label in sample.having(Role.VEHICLE) if not label.hard], (-1, 4))
         width, height = box.sizes(boxes).T
@@ -89,7 +89,7 @@ def fit_cascades(config: Config) -> Model:
     if len(clues) < 10:
         raise InputError("data.train", "holds fewer than ten rear or front views of vehicles", "Add labelled frames")
     ends = np.array(views + _tiles(config, "vehicles"))
-    arrays, report = {}, {}
+    arrays, report = dict[str, np.ndarray](), dict[str, object]()
     for variant in dict.fromkeys([options.variant, *options.variants]):
         rng, stages = np.random.default_rng(config.seed), list[Stage]()
         vehicles = np.concatenate([ends, ends[:, :, ::-1]])

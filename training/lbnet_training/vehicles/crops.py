@@ -64,7 +64,7 @@ class CropMaker:
             usable = (labels[:, CLEAN] * labels[:, COUNTS] > 0) & (box.sizes(labels)[:, 1] >= 24)
             vehicles += int(labels[:, COUNTS].sum())
             for row in np.flatnonzero(usable):
-                cutouts.extend((len(weights) - 1, row, source.weight * (1 + 9 * labels[row, LARGE])))
+                cutouts.extend((len(weights) - 1, int(row), source.weight * (1 + 9 * labels[row, LARGE])))
         if weights and not vehicles:
             raise InputError(
                 "data.train",

@@ -80,7 +80,9 @@ class VehicleTask(Task):
     def score(self, predictions: list[Any]) -> dict[str, float]:
         self._matched = [frame for _, frame in predictions]
         formats = sorted({name for name, _ in predictions})
-        scores = {f"{name}_ap50": ap50([frame for other, frame in predictions if other == name]) for name in formats}
+        scores = {"frames": float(len(predictions))} | {
+            f"{name}_ap50": ap50([frame for other, frame in predictions if other == name]) for name in formats
+        }
         error = absrel(self._matched)
         return scores | ({"absrel": error} if np.isfinite(error) else {})
 

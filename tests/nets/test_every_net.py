@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import torch
+
+from lbnet import Pipeline, Runtime
+from lbnet.io.images import list_images, read_image
+from lbnet.model import Model
+from lbnet.nets.catalogue import build_net
+from lbnet.results import Function
+from lbnet.runtime import Backend
+from lbnet_export.footage import network_inputs, simulated_scenes
+
+
+@pytest.fixture(scope="module", params=list(Function))
+def fed(request):
+    model = Model.shipped(request.param, "learned")
+    return model, network_inputs(model, list(simulated_scenes(request.param, (500, 290), 1)), 8)[0]
+
+
+def test_shipped_graph_agrees_with_torch(fed):
+    model, inputs = fed
+    for exported, eager in zip(*(Runtime(backend).load(model)(inputs) for backend in Backend), strict=True):
+        np.testing.assert_allclose(exported, eager, atol=2e-3)
+
+
+def test_makes_no_tensor_on_another_device(fed):
+    model, inputs = fed
+    net = build_net(model.manifest.function, {}).to("meta")
+    outputs = net(**{name: torch.tensor(array, device="meta") for name, array in inputs.items()})
+    assert all(output.is_meta for output in outputs)
+
+
+def test_gradients_reach_everything_that_is_trained(fed):
+    model, inputs = fed
+    net = build_net(model.manifest.function, {}).eval()
+    sum(output.sum() for output in net(**{name: torch.tensor(array) for name, array in inputs.items()})).backward()
+    assert [
+        name for name, p in net.named_parameters() if p.requires_grad and (p.grad is None or not p.grad.any())
+    ] == []
+
+
+@pytest.mark.parametrize("folder", ["kitti/val/image_2", "bdd100k/images/val"])
+def test_final_results_agree_on_real_frames(data, folder):
+    pipelines = [Pipeline(stills=True, runtime=Runtime(backend)) for backend in Backend]
+    for path in list_images(data / folder)[::10]:
+        exported, eager = (pipeline.process(read_image(path), 0) for pipeline in pipelines)
+        boxes = [
+            np.reshape([(*v.box, v.score) for v in r.vehicles if v.score > 0.1], (-1, 5)) for r in (exported, eager)
+        ]
+        assert (np.abs(boxes[0] - boxes[1]) <= (0.5, 0.5, 0.5, 0.5, 0.001)).all()
+        np.testing.assert_allclose(
+            *([a.vehicle_score for a in r.lights if a.vehicle_score > 0.1] for r in (exported, eager)), atol=0.001
+        )

@@ -1,0 +1,184 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+import yaml
+
+from lbnet import InputError, Pipeline
+from lbnet.model import SHIPPED, Model
+from lbnet_training.ablation.plan import load_plan
+from lbnet_training.ablation.report import write_report
+from lbnet_training.ablation.runner import complete, share_of
+from lbnet_training.config import Config, load_config, recipe
+from lbnet_training.fitting import fit
+from lbnet_training.learn import TASKS, starting_net
+from lbnet_training.loop import TaskModule
+
+CONFIGS = Path(__file__).parents[2] / "training" / "configs"
+
+
+def finetune(yolo, out, *overrides):
+    settings = [f"data.train.0.path={yolo}", f"out={out}", f"data.cache={yolo}/.cache", "hardware.precision=32-true"]
+    return [*settings, "fit.steps=4", "fit.batch_size=2", "fit.checkpoint_steps=2", *overrides]
+
+
+@pytest.mark.parametrize(
+    ("override", "hint"),
+    [
+        ("fit.step=3", "did you mean 'steps'"),
+        ("hardwear.devices=2", "'hardware'"),
+        ("fit.steps=-1", "fit.steps"),
+        ("steps", "key=value"),
+        ("options.haarr=false", "haar: True"),
+    ],
+)
+def test_a_slip_is_named(override, hint):
+    with pytest.raises(InputError, match=hint):
+        starting_net(load_config(CONFIGS / "forward.yaml", [override]))
+
+
+@pytest.mark.parametrize("folder", sorted(SHIPPED.iterdir()), ids=lambda folder: folder.name)
+def test_each_shipped_model_came_from_its_config(folder):
+    trained = Config.model_validate(Model.open(folder).manifest.training["config"] | {"out": "."})
+    assert recipe(trained) == recipe(load_config(CONFIGS / f"{folder.name.removesuffix('-learned')}.yaml"))
+
+
+@pytest.mark.parametrize("name", ["one-gpu", "multi-gpu", "multi-node"])
+def test_the_gpu_configs_extend_the_shipped_one(name):
+    config = load_config(CONFIGS / f"{name}.yaml")
+    assert config.hardware.accelerator == "cuda" and config.fit.steps == load_config(CONFIGS / "forward.yaml").fit.steps
+
+
+def test_from_yolo_frames_to_a_video_in_three_commands(lbnet, yolo, clip, tmp_path):
+    assert lbnet("data", "check", yolo, "--sheet", tmp_path / "sheet.jpg").returncode == 0
+    done = lbnet("train", CONFIGS / "finetune.yaml", *finetune(yolo, tmp_path))
+    assert done.returncode == 0, done.stderr
+    assert lbnet("run", clip, "--model", tmp_path / "model").returncode == 0
+    assert list(tmp_path.glob("csv/*/metrics.csv")) and list(tmp_path.glob("tensorboard/*/events*"))
+
+
+def test_a_killed_run_resumes_to_the_same_step_and_refuses_another_recipe(yolo, tmp_path, monkeypatch):
+    config, step, steps = load_config(CONFIGS / "finetune.yaml", finetune(yolo, tmp_path)), TaskModule.training_step, []
+
+    def dying_once(self, *arguments):
+        steps.append(self.global_step)
+        if steps == [0, 1, 2, 3]:
+            raise MemoryError
+        return step(self, *arguments)
+
+    monkeypatch.setattr(TaskModule, "training_step", dying_once)
+    with pytest.raises(MemoryError):
+        fit(config, export=False)
+    assert fit(config, export=False).manifest.training["report"]["steps"] == 4 and steps == [0, 1, 2, 3, 2, 3]
+    with pytest.raises(InputError, match="another 'seed'"):
+        fit(config.model_copy(update={"seed": 1}), export=False)
+
+
+def test_two_processes_score_as_one(yolo, tmp_path):
+    """Three validation frames over two ranks, and the second rank's only frame holds no vehicle."""
+    val = tmp_path / "val"
+    shutil.copytree(yolo, val, ignore=shutil.ignore_patterns("drive[ab]*", ".cache"))
+    overrides = finetune(
+        yolo,
+        tmp_path / "run",
+        "data.train.0.hold_out=0",
+        f"data.val=[{{format: yolo, path: {val}}}]",
+        "hardware.accelerator=cpu",
+    )
+    script = "import sys, pathlib; from lbnet_training import config, fitting\n"
+    script += "fitting.fit(config.load_config(pathlib.Path(sys.argv[1]), sys.argv[2:]), False)"
+    (tmp_path / "train.py").write_text(script)
+    loopback = os.environ | {"MASTER_ADDR": "127.0.0.1", "GLOO_SOCKET_IFNAME": "lo"}
+    subprocess.run(
+        [sys.executable, tmp_path / "train.py", CONFIGS / "finetune.yaml", *overrides, "hardware.devices=2"],
+        env=loopback,
+        check=True,
+        timeout=300,
+    )
+    together = Model.open(tmp_path / "run" / "model").manifest.training["report"]
+    alone = fit(load_config(CONFIGS / "finetune.yaml", overrides), export=False).manifest.training["report"]
+    assert together["steps"] == 4 and "samples_per_s" not in alone
+    assert together["validation"] == pytest.approx(alone["validation"], abs=1e-5) and alone["validation"]["frames"] == 3
+
+
+@pytest.mark.parametrize("function", ["beam", "forward", "mirror"])
+def test_a_training_step_makes_no_tensor_on_another_device(function, tmp_path):
+    config = Config(
+        function=function,
+        out=str(tmp_path),
+        data={"simulated_frames": 2, "cache": str(tmp_path)},
+        fit={"batch_size": 8},
+    )
+    task = TASKS[config.function](config)
+    task.prepare()
+    batch = {
+        name: torch.tensor(array, device="meta")
+        for name, array in task.training_batch(np.random.default_rng(0)).items()
+    }
+    assert task.loss(starting_net(config)[0].to("meta"), task.augment(batch)).is_meta
+
+
+def test_the_mirror_head_trains_and_leaves_the_detector_alone(yolo, tmp_path):
+    data = {
+        "train": [{"format": "yolo", "path": str(yolo)}],
+        "simulated_frames": 4,
+        "pasted_frames": 4,
+        "cache": str(tmp_path / "cache"),
+    }
+    trained = fit(
+        Config(function="mirror", out=str(tmp_path), data=data, fit={"steps": 3, "batch_size": 4}), export=False
+    ).arrays()
+    detector = Model.shipped("forward", "learned").arrays()
+    assert all(
+        np.array_equal(trained[f"detector.{name}"], value)
+        for name, value in detector.items()
+        if not name.startswith("range")
+    )
+
+
+def test_cascades_fit_on_a_users_frames(yolo, tmp_path):
+    data = {"train": [{"format": "yolo", "path": str(yolo)}] * 3, "cache": str(tmp_path / "cache")}
+    model = fit(
+        Config(
+            function="forward", method="classic", out=str(tmp_path), data=data, options={"stages": 2, "examples": 2000}
+        )
+    )
+    assert {report["stages"] for report in model.manifest.training["report"].values()} == {2}
+    assert (
+        Pipeline("forward", models=[model.folder], stills=True).process(np.zeros((99, 99), np.uint8), 0).vehicles == []
+    )
+
+
+def test_an_ablation_splits_resumes_and_reports(tmp_path):
+    base = {
+        "function": "beam",
+        "method": "classic",
+        "out": ".",
+        "data": {"simulated_frames": 20, "cache": str(tmp_path / "cache")},
+    }
+    variants = {name: {"set": {"options.classifier": name, "options.examples": 300}} for name in ("adaboost", "mlp")}
+    (tmp_path / "base.yaml").write_text(yaml.safe_dump(base))
+    (tmp_path / "plan.yaml").write_text(
+        json.dumps(
+            {
+                "out": str(tmp_path / "out"),
+                "seeds": [0, 1],
+                "studies": {"lights": {"base": "base.yaml", "simulated_drives": 6, "variants": variants}},
+            }
+        )
+    )
+    plan, runs = load_plan(tmp_path / "plan.yaml")
+    complete(plan, share_of(runs, "1/2"))
+    first_written = runs[0].scores.stat().st_mtime_ns
+    assert write_report(plan, runs)[0].startswith("2 of 4")
+    complete(plan, runs)
+    tables, (_, results, page) = write_report(plan, runs)
+    assert tables.startswith("4 of 4") and runs[0].scores.stat().st_mtime_ns == first_written
+    assert len(results.read_text().splitlines()) == 3 and page.read_text().count("data:image/png") == 2
+    assert len(load_plan(CONFIGS / "ablation.yaml")[1]) == 72
