@@ -8,7 +8,7 @@ DEV_ENV ?= .venv-dev
 override INPUT := $(value INPUT)
 export INPUT OUT
 
-.PHONY: demo test lint
+.PHONY: demo test lint notebooks wheel-check
 demo: $(RUN_ENV)/.installed
 	@mkdir -p "$$OUT"
 	@if [ -n "$$INPUT" ]; then set -- -- "$$INPUT"; else \
@@ -25,6 +25,12 @@ lint: $(DEV_ENV)/.installed
 	$(DEV_ENV)/bin/ruff format --check .
 	$(DEV_ENV)/bin/mypy
 	$(DEV_ENV)/bin/lint-imports
+
+notebooks: $(DEV_ENV)/.installed
+	PATH="$(abspath $(DEV_ENV))/bin:$$PATH" $(DEV_ENV)/bin/pytest --nbmake notebooks
+
+wheel-check:
+	PYTHON=$(PYTHON) .ci/wheel-check
 
 $(RUN_ENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(RUN_ENV)

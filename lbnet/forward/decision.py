@@ -61,5 +61,5 @@ class CollisionAlarm:
 def _on_course(lead: Lead) -> bool:
     """Whether the lead is in our way, and will still be when we get there."""
     motion = lead.motion
-    later_m = motion.lateral_m + motion.lateral_mps * min(lead.ttc_s or 0.0, 2.0)
+    later_m = motion.lateral_m + motion.lateral_mps * min(lead.ttc_s or math.inf, 2.0)
     return max(abs(motion.lateral_m), abs(later_m)) <= HIT_WITHIN_M

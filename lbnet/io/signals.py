@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from pathlib import Path
@@ -51,8 +52,8 @@ def column_of(heading: str) -> tuple[str, float | None] | None:
     )
 
 
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tuple[int, float]]]:
-    """The header's line, the delimiter, and each field's column and factor."""
+def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str], dict[str, tuple[int, float]]]:
+    """The header's last line, the delimiter, the headings, and each field's column and factor."""
     best: tuple[int, int, str, list[str]] = (0, 0, ",", [])
     for number, line in enumerate(lines[:_TITLE_LINES]):
         for delimiter in ",;\t|":
@@ -65,6 +66,13 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tupl
             path, "has no header with a time column", "Start it with a line such as time_s,speed_mps,indicator"
         )
     _, number, delimiter, headings = best
+    below = next(csv.reader(lines[number + 1 : number + 2], delimiter=delimiter), [])
+    units = [re.sub(r"[^a-z0-9]", "", cell.lower()) for cell in below]
+    if set(units) & set(COLUMNS["time_s"][1]) - {""} and not any(unit.isdecimal() for unit in units):
+        # Loggers often give the units in a row of their own. A heading that names its unit keeps it.
+        bare = {name for names, _ in COLUMNS.values() for name in names} - set(COLUMNS["indicator"][0])
+        pairs = itertools.zip_longest(headings, below[: len(headings)], fillvalue="")
+        number, headings = number + 1, [f"{h} {unit}" if re.sub(r"[^a-z]", "", h.lower()) in bare else h for h, unit in pairs]
     named = [(index, *column) for index, column in enumerate(map(column_of, headings)) if column]
     columns: dict[str, tuple[int, float]] = {}
     for index, field, factor in named:
@@ -75,7 +83,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, tupl
             raise InputError(
                 path, f"column {headings[index].strip()!r} has no unit that we know", f"Convert it and name it {field}"
             )
-    return number, delimiter, columns
+    return number, delimiter, headings, columns
 
 
 def parse_indicator(text: str) -> Indicator:
@@ -105,12 +113,12 @@ def read_signals(path: Path | str) -> SignalLog:
     lines = read_text(path, MAX_BYTES).split("\n")
     series: dict[str, list[tuple[float, Any]]] = {}
     try:
-        header, delimiter, columns = _find_header(path, lines)
+        header, delimiter, headings, columns = _find_header(path, lines)
         rows = csv.reader(io.StringIO("\n".join(lines[header:])), delimiter=delimiter, skipinitialspace=True)
-        headings, count = next(rows), 0
+        repeated, count = next(rows), 0
         for row in rows:
             cells, where = [cell.strip() for cell in row], f"line {header + rows.line_num}"
-            if not any(cells) or cells[0].startswith("#") or row == headings:
+            if not any(cells) or cells[0].startswith("#") or row == repeated:
                 continue
             if any(cells[len(headings) :]):
                 raise InputError(

@@ -47,9 +47,10 @@ def encoding_of(data: bytes) -> str:
 def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain newlines and spaces, whatever its Unicode form."""
     data = read_bytes(path, limit_bytes)
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", data)
     try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError:
+        text = data.decode(declared[1].decode() if declared else encoding_of(data))
+    except (UnicodeError, LookupError):
         # Keys and numbers are ASCII, so a wrong guess at the code page can only spoil a comment or a name.
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
@@ -73,7 +74,9 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
 )
-_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.construct_yaml_map)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:opencv-matrix", lambda loader, node: yaml.SafeLoader.construct_yaml_map(loader, node)
+)
 
 
 def parse_yaml(text: str, subject: object) -> Any:

@@ -35,7 +35,7 @@ def test_a_stage_learns_a_dark_band(variant):
     vehicles[:, 15:] //= 3
     stage = train_stage(vehicles[:400], others[:400], variant, RNG)
     kept, fooled = (len(survivors([stage], stacked(patches[400:]))) / 200 for patches in (vehicles, others))
-    assert kept > 0.95 and fooled < 0.5
+    assert kept > 0.9 and fooled < 0.5
 
 
 def test_dempsters_rule():

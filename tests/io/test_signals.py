@@ -15,6 +15,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "time_s,speed_mps,yaw_rate_radps,indicator\n0,10,0,left\n1,20,0.1745,off\n",
         "Fahrt über Land\r\n\r\nTime (ms);Speed [km/h];Yaw Rate "
         "(°/s);Indicator\r\n0;36,0;0;LEFT\r\n;;;\r\n1000;72,0;10;\r\n",
+        "time,speed,yaw rate,indicator\ns,km/h,deg/s,\n0,36,0,left\n1,72,10,off\n",
         "indicator\ttime\tnote\tspeed_mph\tyaw_rate\noff\t1\tx\t44.74\t0.1745\nL\t0\ty\t22.37\t0\n",
     ],
 )

@@ -2,7 +2,7 @@
 function: forward
 method: classic
 out: runs/forward-classic
-options: {variant: aghaar, fusion: true, stages: 12, mining_frames: 200}
+options: {variant: aghaar, fusion: true, stages: 13, mining_frames: 200}
 data:
   train:
     - {format: kitti, path: "${LBNET_DATA}/kitti", split: train}

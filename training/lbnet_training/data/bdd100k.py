@@ -26,12 +26,12 @@ def read_bdd100k(root: Path, source: Source) -> Iterator[Sample]:
     images = root / "images" / "100k" / split
     images = require(images if images.is_dir() else root / "images" / split, "BDD100K")
     for _, frame in json_items(file):
-        name, items = frame["name"], frame.get("labels")
+        name, items = frame["name"].strip(), frame.get("labels")
         # Lanes and drivable areas share the list, as polygons.
         labels, faults = (
             (None, [])
             if items is None
             else parse_each((i for i in items if "poly2d" not in i or i.get("box2d")), _label, f"{file}, {name}")
         )
-        night = (frame.get("attributes") or {}).get("timeofday") == "night"
+        night = str((frame.get("attributes") or {}).get("timeofday")).strip().lower() == "night"
         yield Sample(images / name, name[:_RIDE_CHARACTERS], labels, night, faults=faults)

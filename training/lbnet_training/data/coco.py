@@ -15,7 +15,7 @@ from lbnet_training.data.streaming import json_items
 
 
 def _label(names: dict[int, str], item: dict[str, Any]) -> Label:
-    name, (left, top, width, height) = names[item["category_id"]], item["bbox"]
+    name, (left, top, width, height) = names[int(item["category_id"])], map(float, item["bbox"])
     role = Role.UNSURE if item.get("iscrowd") and role_of(name) is Role.VEHICLE else role_of(name)
     return Label(name, role, checked_box(left, top, left + width, top + height))
 
@@ -45,7 +45,7 @@ def read_coco(root: Path, source: Source) -> Iterator[Sample]:
         index.executescript("create table images (id, name); create table labels (image, item)")
         for key, item in json_items(file):
             if key == "categories":
-                names[item["id"]] = item["name"]
+                names[int(item["id"])] = item["name"].strip()
             elif key == "images":
                 index.execute("insert into images values (?, ?)", (str(item["id"]), item["file_name"]))
             elif key == "annotations":
@@ -56,7 +56,7 @@ def read_coco(root: Path, source: Source) -> Iterator[Sample]:
                 index.execute("insert into labels values (?, ?)", (str(item["image_id"]), json.dumps(kept)))
         index.execute("create index by_image on labels (image)")
         for identity, name in index.execute("select id, name from images"):
-            name = name.replace("\\", "/")
+            name = name.strip().replace("\\", "/")
             image = next((folder / name for folder in folders if (folder / name).is_file()), folders[0] / name)
             items = (
                 json.loads(row[0]) for row in index.execute("select item from labels where image = ?", (identity,))

@@ -1,10 +1,11 @@
 """KITTI's object layout: `image_2`, `label_2` and `calib`, and optionally `drives.csv` with id and drive columns."""
 
-import csv
 import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from lbnet.errors import InputError
 from lbnet.io.images import list_images
 from lbnet.io.text import read_text
 from lbnet.io.tracks import kitti_gap_m
@@ -22,21 +23,27 @@ def parse_object(fields: Sequence[str]) -> Label:
     )
 
 
+def _drives(path: Path) -> dict[str, str]:
+    """Each image's drive. A spreadsheet may have dropped the leading zeros of the ids."""
+    if not path.is_file():
+        return {}
+    rows = [[cell.strip(' "') for cell in re.split("[,;\t]", line)] for line in read_text(path).splitlines()]
+    head = next((names for row in rows if {"id", "drive"} <= set(names := [cell.lower() for cell in row])), None)
+    if head is None:
+        raise InputError(path, "has no header with id and drive", "Add one, or remove the file")
+    columns = head.index("id"), head.index("drive")
+    return {row[columns[0]].removesuffix(".0").lstrip("0"): row[columns[1]] for row in rows if len(row) > max(columns)}
+
+
 def read_kitti(root: Path, source: Source) -> Iterator[Sample]:
     root = root / source.split if source.split else root
-    drives = {}
-    if (root / "drives.csv").is_file():
-        drives = {
-            row[0].strip(): row[1].strip()
-            for row in csv.reader(read_text(root / "drives.csv").splitlines())
-            if len(row) > 1
-        }
+    drives = _drives(root / "drives.csv")
     for image in list_images(require(root / "image_2", "KITTI")):
         labels, faults = parse_lines(root / "label_2" / f"{image.stem}.txt", parse_object)
         calibration = root / "calib" / f"{image.stem}.txt"
         yield Sample(
             image,
-            drives.get(image.stem, image.stem),
+            drives.get(image.stem.lstrip("0"), image.stem),
             labels,
             False,
             calibration if calibration.is_file() else None,

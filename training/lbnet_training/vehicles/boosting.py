@@ -14,7 +14,7 @@ from lbnet.forward.classic.cascade import (
     windows_at,
 )
 
-HIT_RATE, FALSE_RATE = 0.99, 0.4  # each stage keeps this much of the vehicles, and at most this much of the rest
+HIT_RATE, FALSE_RATE = 0.96, 0.35  # each stage keeps this much of the vehicles, and at most this much of the rest
 MAX_WEAK = 60
 _HAAR_POOL, _LBP_POOL = 700, 300
 _BINS = 32
