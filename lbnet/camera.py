@@ -5,6 +5,7 @@ Road coordinates are metres from the ground below the camera: x right, y up, z f
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -76,7 +77,7 @@ class Camera:
         distortion = tuple(-term if i in (3, 8, 9, 13) else term for i, term in enumerate(self.distortion))
         return replace(self, cx_px=self.width_px - 1 - self.cx_px, yaw_rad=-self.yaw_rad, distortion=distortion)
 
-    @property
+    @cached_property
     def horizon(self) -> Horizon:
         x = self.cx_px + self.fx_px * math.tan(self.yaw_rad) / math.cos(self.pitch_rad)
         return Horizon(x, self.cy_px - self.fy_px * math.tan(self.pitch_rad), self.fy_px * self.pitch_sigma_rad)
@@ -87,7 +88,7 @@ class Camera:
         yaw = math.atan((horizon.x - self.cx_px) / self.fx_px * math.cos(pitch))
         return replace(self, pitch_rad=pitch, yaw_rad=yaw, pitch_sigma_rad=horizon.sigma_px / self.fy_px)
 
-    @property
+    @cached_property
     def axes(self) -> np.ndarray:
         """(3, 3): the image's right, down and forward directions, as rows in road coordinates."""
         sp, cp = math.sin(self.pitch_rad), math.cos(self.pitch_rad)

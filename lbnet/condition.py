@@ -23,12 +23,13 @@ class ConditionMonitor:
         self._reference = np.zeros(0, np.uint8)
 
     def update(self, image: np.ndarray, time_s: float) -> None:
-        thumbnail = to_grey(shrink(image, *_THUMBNAIL_PX))
+        thumbnail = to_grey(shrink(_sparse(image), *_THUMBNAIL_PX))
         self.daylight = _scene_level(thumbnail) > _DAY_LEVEL[self.daylight]
         blank = _blank(thumbnail)
         if blank is None:
             self._good_s = time_s
-        sample = np.ascontiguousarray(image[::5, ::5] if image.ndim == 2 else image[::5, ::5, 1])
+        step = max(image.shape[1] // 160, 1)
+        sample = np.ascontiguousarray(image[::step, ::step] if image.ndim == 2 else image[::step, ::step, 1])
         if sample.shape != self._reference.shape or not _same(sample, self._reference):
             self._moved_s = time_s
         self._reference = sample
@@ -36,6 +37,11 @@ class ConditionMonitor:
             self.fault = blank
         else:
             self.fault = CameraFault.FROZEN if time_s - self._moved_s >= FROZEN_AFTER_S else None
+
+
+def _sparse(image: np.ndarray) -> np.ndarray:
+    """Sixteen samples to each pixel of the thumbnail are enough, and cost the same for any frame."""
+    return cv2.resize(image, (4 * _THUMBNAIL_PX[0], 4 * _THUMBNAIL_PX[1]), interpolation=cv2.INTER_NEAREST)
 
 
 def _scene_level(thumbnail: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from lbnet.errors import InputError
 
@@ -58,11 +59,15 @@ def shrink(image: np.ndarray, width_px: int, height_px: int | None = None) -> np
 
 def patches(image: np.ndarray, centres: np.ndarray, size_px: int) -> np.ndarray:
     """(N, S, S, C) squares around (N, 2) points, black beyond the edge. C is 1 for a grey image."""
-    half = size_px // 2
-    height, width = image.shape[:2]
-    planes = image.reshape(height, width, -1)
-    cut = np.zeros((len(centres), size_px, size_px, planes.shape[2]), image.dtype)
-    for patch, (x, y) in zip(cut, (np.floor(centres).astype(int) + 1 - half).tolist(), strict=True):
-        part = planes[max(y, 0) : y + size_px, max(x, 0) : x + size_px]
-        patch[max(-y, 0) : max(-y, 0) + part.shape[0], max(-x, 0) : max(-x, 0) + part.shape[1]] = part
-    return cut
+    corners, planes = np.floor(centres).astype(int) + 1 - size_px // 2, image.reshape(*image.shape[:2], -1)
+    if not len(corners):
+        return np.zeros((0, size_px, size_px, planes.shape[2]), image.dtype)
+    # Only the part that the squares span is copied, and only if some reach over the edge.
+    (left, top), (right, bottom) = corners.min(axis=0).tolist(), (corners.max(axis=0) + size_px).tolist()
+    part = planes[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)]
+    if part.shape[:2] != (bottom - top, right - left):
+        padded = np.zeros((bottom - top, right - left, planes.shape[2]), image.dtype)
+        padded[max(-top, 0) :, max(-left, 0) :][: len(part), : part.shape[1]] = part
+        part = padded
+    shape = (len(part) - size_px + 1, part.shape[1] - size_px + 1, size_px, size_px, planes.shape[2])
+    return as_strided(part, shape, part.strides[:2] + part.strides)[corners[:, 1] - top, corners[:, 0] - left]

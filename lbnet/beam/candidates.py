@@ -56,12 +56,15 @@ def find_candidates(pyramid: Pyramid, horizon: Horizon, limit: int) -> Candidate
     for level, image in enumerate(pyramid.levels):
         # Around big lamps red and green both saturate, and only the blue in luma still shows the cores.
         points, peaks, contrast = _peaks(lamp_level(image) if level < 2 else to_grey(image), MIN_CONTRAST[level])
+        if not len(points):
+            continue
         points *= 2**level
         rank = contrast * (1 + 0.2 * level) * (0.3 + 1 / (1 + ((points[:, 1] - horizon_y) / band_px) ** 2))
         rows = np.column_stack([points, np.full(len(rank), level), peaks, rank])
         found = _merge(
-            found, rows[np.argsort(-rank, kind="stable")[: max(_PEAKS_PER_LEVEL[level] * limit // 96, 6)]], level
+            found, rows[np.argsort(-rank, kind="stable")[: max(_PEAKS_PER_LEVEL[level] * limit // 80, 6)]], level
         )
+    found = found[found[:, 4] >= MIN_CONTRAST[0]]  # faint and far from the horizon: grass and markings
     found = found[np.argsort(-found[:, 4], kind="stable")[:limit]]
     levels = found[:, 2].astype(int)
     points = pyramid.to_source(found[:, :2].clip(0, (width - 1, height - 1)))
@@ -78,6 +81,8 @@ def _peaks(value: np.ndarray, min_contrast: int) -> tuple[np.ndarray, np.ndarray
     # Ripples in a sunset or in glare grow with the brightness around them.
     clear = contrast[y, x] * (1 + _RIPPLE_SHARE) >= _RIPPLE_SHARE * smooth[y, x] + 0.8 * 64 * MIN_CONTRAST[0]
     x, y = x[clear], y[clear]
+    if not len(x):
+        return np.zeros((0, 2)), x, x
     if len(x) > 2000:  # foliage at dusk, or noise
         strongest = np.argpartition(-contrast[y, x], 2000)[:2000]
         x, y = x[strongest], y[strongest]

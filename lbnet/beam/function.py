@@ -57,9 +57,13 @@ class BeamFunction:
         general = [reason for reason in applying if reason not in (BeamReason.ONCOMING, BeamReason.PRECEDING)]
         state, reason = self._switch.update(time_s, next(iter(applying), None))
         leds_on = self._led_switch.update(time_s, next(iter(general), None))[0] is BeamState.HIGH
-        ranges = self._ranger.lone_lights(seen.points, log_odds[:, HEAD] > 0, camera)
-        suspects = (log_odds[:, VEHICLE] > SHADED_LOG_ODDS) & ~np.isin(ids, lamps.ids)
-        shadows = self._shadow_hold.update(time_s, self._shadows(vehicles, lamps, seen[suspects], camera))
+        suspects = (log_odds[:, VEHICLE] > SHADED_LOG_ODDS) & ~(ids[:, None] == lamps.ids).any(axis=1)
+        ranges = np.full((2, len(ids)), np.nan)
+        if suspects.any():
+            ranges[:, suspects] = self._ranger.lone_lights(seen.points[suspects], log_odds[suspects, HEAD] > 0, camera)
+        shadows = self._shadow_hold.update(
+            time_s, self._shadows(vehicles, lamps, seen[suspects], _nearest_m(*ranges[:, suspects]), camera)
+        )
         segments = lit_segments(shadows, self._settings) if leds_on else [False] * self._settings.segments
         owners = {int(lamps.ids[row]): vehicle for vehicle in vehicles for row in vehicle.rows}
         return _report(seen, ids, ranges, owners, camera), Beam(state, reason, shadows, segments)
@@ -72,19 +76,19 @@ class BeamFunction:
             bearing_deg
         )
 
-    def _shadows(self, vehicles: list[LitVehicle], lamps: Lamps, suspects: Sightings, camera: Camera) -> list[Interval]:
-        nearest_m, paired = np.zeros(len(lamps.ids)), np.zeros(len(lamps.ids), bool)
+    def _shadows(
+        self, vehicles: list[LitVehicle], lamps: Lamps, suspects: Sightings, suspects_m: np.ndarray, camera: Camera
+    ) -> list[Interval]:
+        if not vehicles and not len(suspects_m):
+            return []
+        nearest_m = np.concatenate([np.zeros(len(lamps.ids)), suspects_m])
+        paired = np.ones(len(nearest_m), bool)
         for vehicle in vehicles:
             rows = list(vehicle.rows)
             nearest_m[rows], paired[rows] = _nearest_m(vehicle.distance_m, vehicle.sigma), len(rows) == 2
-        shadows = shadows_around(
-            lamps.points, lamps.rates, lamps.radii_px, nearest_m, paired, camera, self._settings.latency_s
-        )
-        points = suspects.points
-        nearest_m = _nearest_m(*self._ranger.lone_lights(points, suspects.log_odds[:, HEAD] > 0, camera))
-        return shadows + shadows_around(
-            points, 0 * points, suspects.radii_px, nearest_m, np.ones(len(points), bool), camera, 0
-        )
+        points, rates = np.vstack([lamps.points, suspects.points]), np.vstack([lamps.rates, 0 * suspects.points])
+        radii_px = np.concatenate([lamps.radii_px, suspects.radii_px])
+        return shadows_around(points, rates, radii_px, nearest_m, paired, camera, self._settings.latency_s)
 
 
 def _nearest_m(distance_m: Any, sigma: Any) -> Any:
@@ -95,7 +99,7 @@ def _nearest_m(distance_m: Any, sigma: Any) -> Any:
 def _report(
     seen: Sightings,
     ids: np.ndarray,
-    ranges: tuple[np.ndarray, np.ndarray],
+    ranges: np.ndarray,
     owners: dict[int, LitVehicle],
     camera: Camera,
 ) -> list[Light]:
@@ -107,17 +111,13 @@ def _report(
     for (x, y), kind, score, track, radius_px, distance_m, sigma, leftward in zip(
         *(c[shown].tolist() for c in columns), strict=True
     ):
-        light = Light(x, y, _KINDS[kind], score, track or None, None, radius_px, None)
         if owner := owners.get(track):
             distance_m, sigma = owner.distance_m, owner.sigma
-        if owner or score >= 0.5:
-            ranged = {
-                "distance_m": distance_m,
-                "distance_sigma_m": distance_m * sigma,
-                "lateral_m": distance_m * leftward,
-            }
-            light = replace(
-                light, vehicle=owner.id if owner else None, range_m=distance_m * math.hypot(1, leftward), **ranged
-            )
-        lights.append(light)
+        elif score < 0.5:
+            lights.append(Light(x, y, _KINDS[kind], score, track or None, None, radius_px, None))
+            continue
+        ranged = (distance_m * sigma, distance_m * leftward, distance_m * math.hypot(1, leftward))
+        lights.append(
+            Light(x, y, _KINDS[kind], score, track or None, distance_m, radius_px, owner.id if owner else None, *ranged)
+        )
     return lights

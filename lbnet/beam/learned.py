@@ -9,7 +9,7 @@ from lbnet.beam.views import cut_views
 from lbnet.frame import Moment
 from lbnet.runtime import Network
 
-VIDEO_LIGHTS = 64  # bounds a frame's cost; a scene with more is a town, where the beam is low anyway
+VIDEO_LIGHTS = 40  # bounds a frame's cost; a scene with more is a town, where the beam is low anyway
 STILL_LIGHTS = 192
 
 

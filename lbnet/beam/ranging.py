@@ -97,6 +97,10 @@ class Ranger:
         self, moment: Moment, lamps: Lamps, groups: list[tuple[int, ...]], sightings: Sightings
     ) -> list[LitVehicle]:
         camera = moment.camera
+        if not groups:
+            self._observe_road(moment, sightings, np.zeros(0), np.zeros(0), np.zeros(0, bool))
+            self._previous = {}
+            return []
         left, right = (np.array([group[end] for group in groups], int) for end in (0, -1))
         head = lamps.head_log_odds[left] + lamps.head_log_odds[right] > 0
         slopes = (camera.slopes(lamps.points[left]), camera.slopes(lamps.points[right]))

@@ -72,7 +72,10 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str], dic
         # Loggers often give the units in a row of their own. A heading that names its unit keeps it.
         bare = {name for names, _ in COLUMNS.values() for name in names} - set(COLUMNS["indicator"][0])
         pairs = itertools.zip_longest(headings, below[: len(headings)], fillvalue="")
-        number, headings = number + 1, [f"{h} {unit}" if re.sub(r"[^a-z]", "", h.lower()) in bare else h for h, unit in pairs]
+        number, headings = (
+            number + 1,
+            [f"{h} {unit}" if re.sub(r"[^a-z]", "", h.lower()) in bare else h for h, unit in pairs],
+        )
     named = [(index, *column) for index, column in enumerate(map(column_of, headings)) if column]
     columns: dict[str, tuple[int, float]] = {}
     for index, field, factor in named:
