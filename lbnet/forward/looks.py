@@ -9,8 +9,9 @@ from lbnet.camera import Camera
 from lbnet.forward import layout
 from lbnet.imaging import shrink, to_rgb
 
-WORKING_WIDTH_PX = (480, 640)  # half the frame's width, within these
-_BAND_ROWS_PER_WIDTH, _BAND_ABOVE = 0.3, 0.4
+WORKING_WIDTH_PX = (480, 800)
+_WORKING_SCALE = 0.635  # of the frame, within those widths
+_BAND_ROWS, _BAND_ABOVE = 160, 0.4  # enough for any vehicle that is too small for the coarse look
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,13 @@ Looks = tuple[Look, Look]
 def forward_looks(camera: Camera, whole: bool) -> Looks:
     """Small vehicles are all near the horizon, so unless it is to be `whole`, the fine look is a band there."""
     longest = max(camera.width_px, camera.height_px)
-    width = float(np.clip(longest / 2, *WORKING_WIDTH_PX))
-    rows = int(np.ceil(_BAND_ROWS_PER_WIDTH * width / layout.PAD_TO_PX)) * layout.PAD_TO_PX
+    width = float(np.clip(longest * _WORKING_SCALE, *WORKING_WIDTH_PX))
     scale = width / longest
-    fine = Look.whole(camera, scale) if whole else Look.around(camera, scale, (round(width), rows), (0.5, _BAND_ABOVE))
+    fine = (
+        Look.whole(camera, scale)
+        if whole
+        else Look.around(camera, scale, (round(width), _BAND_ROWS), (0.5, _BAND_ABOVE))
+    )
     return fine, Look.whole(camera, scale / layout.COARSE_FACTOR)
 
 

@@ -28,6 +28,7 @@ class Study(Strict):
     base: str
     budget: dict[str, Any] = {}  # overrides for every variant
     score_on: dict[Name, Source] = {}  # real footage
+    every: int = Field(1, ge=1)  # score one real frame in this many
     simulated_drives: int = Field(0, ge=0)
     variants: dict[Name, Variant] = Field(min_length=1)
 

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
     study = plan.studies[run.study]
-    scoring = study.model_dump(mode="json", include={"score_on", "simulated_drives"}, exclude_defaults=True)
+    scoring = study.model_dump(mode="json", include={"score_on", "every", "simulated_drives"}, exclude_defaults=True)
     return (
         recipe(run.config)
         | scoring

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def _trial(model: Model) -> Trial:
 def _lights(model: Model, study: Study, variant: Variant) -> Outcomes:
     trial = _trial(model)
     outcomes = {
-        name: beam_real.score_stills(trial, filter(is_night, labelled(source)))["run"]
+        name: beam_real.score_stills(trial, islice(filter(is_night, labelled(source)), 0, None, study.every))["run"]
         for name, source in study.score_on.items()
     }
     return outcomes | (
@@ -57,7 +58,7 @@ def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
     )
     outcomes: dict[str, list[Matched]] = {name: [] for name in study.score_on}
     for name, source in study.score_on.items():
-        for sample in labelled(source):
+        for sample in islice(labelled(source), 0, None, study.every):
             image = read_image(sample.image)
             camera = sample_camera(sample, *image.shape[1::-1])
             found = perceive(Moment(image, 0.0, camera))

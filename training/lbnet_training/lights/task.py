@@ -17,7 +17,6 @@ _VIEWS = ("light", "surround", "scene")
 _ABOVE, _RIGHT, _SIGMA, _SIGMAS_ABOVE = map(
     PLACE_FIELDS.index, ("above_horizon", "right_of_centre", "horizon_sigma", "sigmas_above")
 )
-_LEVEL = PLACE_FIELDS.index("level")
 _HORIZON_SIGMAS = (1.2, 70.0)  # thousandths of the width: from tracked lanes to no idea
 
 
@@ -77,9 +76,7 @@ class LightTask(Task):
         exact = logs.masked_fill(~allowed, -1e4).logsumexp(dim=1)
         is_vehicle = allowed[:, :2].any(dim=1)
         coarse = torch.where(is_vehicle, logs[:, :2].logsumexp(dim=1), logs[:, 2:].logsumexp(dim=1))
-        # Missing a head lamp dazzles someone, and big bright lights of any kind are rare in the data.
-        weights = (1 + 0.7 * (allowed[:, 0] & ~allowed[:, 1])) * (1 + 0.5 * batch["place"][:, _LEVEL])
-        return -((0.4 * exact + 0.6 * coarse) * weights).sum() / weights.sum()
+        return -(0.4 * exact + 0.6 * coarse).mean()
 
     def predict(self, net: nn.Module, batch: Batch) -> Any:
         place = batch["place"]
