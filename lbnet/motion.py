@@ -50,21 +50,23 @@ def _fit(ages_s: np.ndarray, gaps_m: np.ndarray, least_noise_m: float) -> tuple[
 
 class MotionHistory:
     def __init__(self) -> None:
-        self._rows: deque[tuple[float, float, float, float]] = deque()
+        self._rows: deque[tuple[float, float, float, float, float]] = deque()
         self._log_scale = 0.0
 
     def add(self, time_s: float, distance_m: float, lateral_m: float, growth: float | None) -> None:
         """`growth` is the log of the image's growth since the last call; without it, the range's change stands in."""
+        guessed = 0.0
         if self._rows:
             if time_s <= self._rows[-1][0]:
                 return
-            self._log_scale += math.log(self._rows[-1][1] / distance_m) if growth is None else growth
-        self._rows.append((time_s, distance_m, lateral_m, self._log_scale))
+            guessed = math.log(self._rows[-1][1] / distance_m) if growth is None else 0.0
+            self._log_scale += guessed + (growth or 0.0)
+        self._rows.append((time_s, distance_m, lateral_m, self._log_scale, guessed))
         while time_s - self._rows[0][0] > WINDOW_S and len(self._rows) > 3:
             self._rows.popleft()
 
     def motion(self) -> Motion:
-        times_s, ranges_m, laterals_m, log_scales = np.array(self._rows).T
+        times_s, ranges_m, laterals_m, log_scales, guesses = np.array(self._rows).T
         ages_s = times_s[-1] - times_s
         # Growth gives the shape of the approach, and the ranges together give its scale.
         shape = np.exp(log_scales[-1] - log_scales)
@@ -81,6 +83,9 @@ class MotionHistory:
         speed_sigma += max(
             abs(by_growth[1] - by_range[1]) - 3 * math.sqrt(range_variance[1]) - 0.5 * abs(closing_mps), 0
         )
+        # A box that jumps between a part and the whole looks like an approach. A true one comes in many small steps.
+        jumps_mps = distance_m * float(np.abs(guesses[1:]).max()) / ages_s[0]
+        speed_sigma, gaining_sigma = speed_sigma + jumps_mps, gaining_sigma + 4 * jumps_mps / ages_s[0]
         gaining_mps2 = float(gaining_mps2 * max(1 - 1.5 * gaining_sigma**2 / (gaining_mps2**2 + 1e-9), 0))
         recent = ages_s <= max(0.7, ages_s[-3])
         spread_s = ages_s[recent] - ages_s[recent].mean()

@@ -13,8 +13,8 @@ from lbnet.growth import GrowthMeter
 from lbnet.motion import Motion, MotionHistory
 from lbnet.tracking import Tracker
 
-START_SCORE, KEEP_SCORE = 0.5, 0.15  # a track begins at the first, and lives on weaker detections
-CONFIRM_S = 0.15
+START_SCORE, KEEP_SCORE = 0.45, 0.05  # a track begins at the first, and lives on weaker detections
+CONFIRM_S, _CONFIRM_SCORE, _CONFIRM_SIGHTINGS = 0.15, 0.3, 3
 COAST_S = 0.6
 MAX_TRACKS = 24
 _HALF_WIDTH_M, _LENGTH_M = 0.9, 4.2
@@ -46,6 +46,7 @@ class VehicleTrack:
     sigma: float = 0.0  # of the distance, as a share of it
     seen_s: float = 0.0
     sightings: int = 0
+    good_sightings: int = 0
     gaining: float = 0.0  # log-odds, where the perception gives them
     motion: Motion = field(default_factory=lambda: Motion(0.0))
     history: MotionHistory = field(default_factory=MotionHistory)
@@ -53,7 +54,7 @@ class VehicleTrack:
 
     @property
     def confirmed(self) -> bool:
-        return self.sightings >= 2 and self.seen_s - self.born_s >= CONFIRM_S
+        return self.good_sightings >= _CONFIRM_SIGHTINGS and self.seen_s - self.born_s >= CONFIRM_S
 
 
 class VehicleTracks:
@@ -108,5 +109,6 @@ class VehicleTracks:
                 growth = found.extras[i, GROWTH_PER_S] * step_s if growth is None and trust_flow else growth
             track.history.add(time_s, float(found.distances_m[i]), float(laterals_m[i]), growth)
             track.box, track.score, track.sigma = found.boxes[i], float(found.scores[i]), float(found.sigmas[i])
+            track.good_sightings += track.score >= _CONFIRM_SCORE
             track.seen_s, track.sightings, track.motion = time_s, track.sightings + 1, track.history.motion()
         return tracks

@@ -13,10 +13,10 @@ from lbnet.forward.looks import Look, Looks
 
 MAX_VEHICLES = 60
 _MAX_CELLS = 300
-_SAME_VEHICLE_IOU, _VOTER_IOU = 0.5, 0.65
-_FINE_FADES_PX = (108, 170)  # the fine look has not learnt vehicles this large
-_COARSE_TAKES_PX = (13, 27)  # and the coarse one is the worse on vehicles this small
-_CUT_PX = 3
+_SAME_VEHICLE_IOU, _VOTER_IOU = 0.5, 0.5
+_FINE_FADES_PX = (90, 150)  # the fine look has not learnt vehicles this large
+_COARSE_TAKES_PX = (22, 40)  # and the coarse one is the worse on vehicles this small
+_CUT_PX = (8, 0, 8, 8)  # left, top, right, bottom; a lorry that has lost its roof is still found and ranged
 
 
 def _cells(planes: np.ndarray, look: Look, camera: Camera, floor: float, fine: bool) -> Detections:
@@ -86,7 +86,11 @@ def implausibility(boxes: np.ndarray, camera: Camera) -> np.ndarray:
 
 
 def calibrated(found: Detections, camera: Camera, thresholds: dict[str, float]) -> Detections:
-    """Scores as chances, by the model's slope and offset and by where each box stands."""
+    """Scores as chances, by the model's slope and offset and by where each box stands; distances to the bumper.
+
+    A vehicle's outline lies behind its bumper. The network sees only scale, so it cannot learn that fixed length.
+    """
     logits = np.log(found.scores / (1 - found.scores + 1e-9))
     logits = thresholds.get("score_slope", 1.0) * logits + thresholds.get("score_offset", 0.0)
-    return replace(found, scores=expit(logits - implausibility(found.boxes, camera)))
+    distances_m = np.maximum(found.distances_m - thresholds.get("range_offset_m", 0.0), 0.6 * found.distances_m)
+    return replace(found, scores=expit(logits - implausibility(found.boxes, camera)), distances_m=distances_m)

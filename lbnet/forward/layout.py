@@ -2,7 +2,7 @@
 
 STRIDE_PX = 8
 PAD_TO_PX = 32
-COARSE_FACTOR = 4  # a second pass at this much less resolution sees vehicles that fill the frame
+COARSE_FACTOR = 2.5  # a second pass at this much less resolution sees vehicles that fill the frame
 
 # The `geometry` input, in pixels of the `image` input.
 HORIZON_Y, HORIZON_SIGMA, CAMERA_HEIGHT_M, PICTURE_WIDTH, PICTURE_HEIGHT = range(5)

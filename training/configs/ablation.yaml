@@ -16,10 +16,10 @@ studies:
       BDD100K night: {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: val}
     simulated_drives: 30
     variants:
-      SVM: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200}}
-      SVM without Hu moments: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, options.hu: "off"}}
-      AdaBoost: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, options.classifier: adaboost}}
-      MLP: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, options.classifier: mlp}}
+      SVM: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0}}
+      SVM without Hu moments: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0, options.hu: "off"}}
+      AdaBoost: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0, options.classifier: adaboost}}
+      MLP: {base: beam-classic.yaml, set: {options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0, options.classifier: mlp}}
       net: {}
       net without top-hats: {set: {options.top_hats: false}}
       net without LoG: {set: {options.log: false}}

@@ -11,4 +11,4 @@ data:
   simulated_frames: 2000
   pasted_frames: 6000
   terms: Non-commercial use only, because of BDD100K and KITTI (CC BY-NC-SA 3.0). It holds the vehicle detector, whose terms apply too.
-fit: {steps: 3000, batch_size: 32, learning_rate: 0.005, checkpoint_steps: 1000, max_minutes: 30}
+fit: {steps: 2000, batch_size: 32, learning_rate: 0.005, checkpoint_steps: 1000, max_minutes: 30}

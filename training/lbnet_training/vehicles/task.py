@@ -25,6 +25,7 @@ from lbnet_training.vehicles.scoring import Matched, absrel, ap50, joined, match
 CROP_PX = (192, 128)
 LARGE_CROP_PX = (256, 192)  # half as many at a time; they hold big vehicles whole
 _MIN_CALIBRATION_HITS = 50
+_RANGE_OFFSETS_M = np.arange(16) / 10
 
 
 class VehicleTask(Task):
@@ -33,6 +34,7 @@ class VehicleTask(Task):
         self._validation = SampleTable(sample for _, sample in split_samples(self.config.data, validation=True))
         self._formats = [source.format for source, _ in split_samples(self.config.data, validation=True)]
         self._matched: list[Matched] = []
+        self._range_errors = np.zeros((len(_RANGE_OFFSETS_M), 0))
 
     def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         large = rng.random() < 0.2
@@ -75,21 +77,27 @@ class VehicleTask(Task):
         outputs = [planes[0].cpu().numpy() for planes in net(batch["image"], batch["coarse"], batch["geometry"])]
         camera = sample_camera(sample, width, height)
         found = decode(outputs, forward_looks(camera, whole=True), camera)
-        return self._formats[index], match(found.boxes, found.scores, found.distances_m, sample)
+        errors = [match(found.boxes, found.scores, found.distances_m - m, sample).errors for m in _RANGE_OFFSETS_M]
+        return self._formats[index], match(found.boxes, found.scores, found.distances_m, sample), np.array(errors)
 
     def score(self, predictions: list[Any]) -> dict[str, float]:
-        self._matched = [frame for _, frame in predictions]
-        formats = sorted({name for name, _ in predictions})
+        self._matched = [frame for _, frame, _ in predictions]
+        self._range_errors = np.hstack([self._range_errors[:, :0], *(errors for _, _, errors in predictions)])
+        formats = sorted({name for name, _, _ in predictions})
         scores = {"frames": float(len(predictions))} | {
-            f"{name}_ap50": ap50([frame for other, frame in predictions if other == name]) for name in formats
+            f"{name}_ap50": ap50([frame for other, frame, _ in predictions if other == name]) for name in formats
         }
         error = absrel(self._matched)
         return scores | ({"absrel": error} if np.isfinite(error) else {})
 
     def thresholds(self) -> dict[str, float]:
-        """Platt's scaling on the validation frames, when they hold enough to fit it."""
+        """Platt's scaling and the range's offset, when the validation frames hold enough to fit them."""
         total = joined(self._matched) if self._matched else None
         if total is None or min(total.hits.sum(), (~total.hits).sum()) < _MIN_CALIBRATION_HITS:
             return {}
         platt = LogisticRegression().fit(np.log(total.scores / (1 - total.scores + 1e-9))[:, None], total.hits)
-        return {"score_slope": round(float(platt.coef_[0, 0]), 4), "score_offset": round(float(platt.intercept_[0]), 4)}
+        fitted = {"score_slope": platt.coef_[0, 0], "score_offset": platt.intercept_[0]}
+        ranged = self._range_errors[:, np.isfinite(self._range_errors[0])]
+        if ranged.shape[1] >= _MIN_CALIBRATION_HITS:
+            fitted["range_offset_m"] = _RANGE_OFFSETS_M[ranged.mean(axis=1).argmin()]
+        return {name: round(float(value), 4) for name, value in fitted.items()}
