@@ -65,6 +65,11 @@ class MotionHistory:
         while time_s - self._rows[0][0] > WINDOW_S and len(self._rows) > 3:
             self._rows.popleft()
 
+    @property
+    def nearer_by_m(self) -> float:
+        """How much nearer the last range is than the furthest in the window."""
+        return max(row[1] for row in self._rows) - self._rows[-1][1]
+
     def motion(self) -> Motion:
         times_s, ranges_m, laterals_m, log_scales, guesses = np.array(self._rows).T
         ages_s = times_s[-1] - times_s

@@ -48,6 +48,7 @@ class VehicleTrack:
     sightings: int = 0
     good_sightings: int = 0
     gaining: float = 0.0  # log-odds, where the perception gives them
+    growth_per_s: float = 0.0  # by the flow, likewise
     motion: Motion = field(default_factory=lambda: Motion(0.0))
     history: MotionHistory = field(default_factory=MotionHistory)
     meter: GrowthMeter | None = None
@@ -103,9 +104,9 @@ class VehicleTracks:
                 growth = track.meter.update(moment.image, time_s, found.boxes[i], expected)
             if found.extras.shape[1]:
                 step_s = time_s - track.seen_s
-                track.gaining += (1 - np.exp(-step_s / _GAINING_S) if track.sightings else 1) * (
-                    found.extras[i, GAINING] - track.gaining
-                )
+                weight = 1 - np.exp(-step_s / _GAINING_S) if track.sightings else 1
+                track.gaining += weight * (found.extras[i, GAINING] - track.gaining)
+                track.growth_per_s += weight * (found.extras[i, GROWTH_PER_S] - track.growth_per_s)
                 growth = found.extras[i, GROWTH_PER_S] * step_s if growth is None and trust_flow else growth
             track.history.add(time_s, float(found.distances_m[i]), float(laterals_m[i]), growth)
             track.box, track.score, track.sigma = found.boxes[i], float(found.scores[i]), float(found.sigmas[i])

@@ -16,11 +16,15 @@ _MAX_CELLS = 300
 _SAME_VEHICLE_IOU, _VOTER_IOU = 0.5, 0.5
 _FINE_FADES_PX = (90, 150)  # the fine look has not learnt vehicles this large
 _COARSE_TAKES_PX = (22, 40)  # and the coarse one is the worse on vehicles this small
+_COARSE_SEES_PX = (6, 14)  # though it must do where the fine look does not reach
 _CUT_PX = (8, 0, 8, 8)  # left, top, right, bottom; a lorry that has lost its roof is still found and ranged
 
 
-def _cells(planes: np.ndarray, look: Look, camera: Camera, floor: float, fine: bool) -> Detections:
-    """Every cell of one look whose score's logit is above `floor`, as a detection in source pixels."""
+def _cells(planes: np.ndarray, look: Look, camera: Camera, floor: float, finer: Look | None) -> Detections:
+    """Every cell of one look whose score's logit is above `floor`, as a detection in source pixels.
+
+    `finer` is the fine look, when this is the coarse one.
+    """
     flat = planes.reshape(len(planes), -1)
     chosen = np.flatnonzero(flat[layout.SCORE] > floor)
     chosen = chosen[np.argsort(-flat[layout.SCORE, chosen], kind="stable")[:_MAX_CELLS]]
@@ -29,14 +33,17 @@ def _cells(planes: np.ndarray, look: Look, camera: Camera, floor: float, fine: b
     boxes = ((np.stack([x, y, x, y]) + 0.5).T + np.exp(values[layout.BOX].T) * (-1, -1, 1, 1)) * layout.STRIDE_PX
     boxes, zoom = boxes.clip(0, look.size * 2), look.zoom
     size_px = np.sqrt(box.areas(boxes))
-    if fine:  # a box cut off by the look, not by the frame, is a part of something
+    in_frame = (boxes.reshape(-1, 2, 2) * zoom + look.corner).reshape(-1, 4)
+    if finer is None:  # a box cut off by the look, not by the frame, is a part of something
         inner = [*(np.array(look.corner) > 0), *(np.add(look.corner, look.span) < (camera.width_px, camera.height_px))]
         cut = ((np.abs(boxes - (0, 0, *look.size)) < _CUT_PX) & inner).any(axis=1)
         trust = np.interp(size_px, _FINE_FADES_PX, (1, 0.5)) * np.where(cut, 0.4, 1)
     else:
-        trust = np.interp(size_px, _COARSE_TAKES_PX, (0, 1))
+        window = np.array([[*finer.corner, *np.add(finer.corner, finer.span)]])
+        covered = box.intersections(in_frame, window)[:, 0] > 0.95 * box.areas(in_frame)
+        trust = np.where(covered, *(np.interp(size_px, ramp, (0, 1)) for ramp in (_COARSE_TAKES_PX, _COARSE_SEES_PX)))
     return Detections(
-        (boxes.reshape(-1, 2, 2) * zoom + look.corner).reshape(-1, 4),
+        in_frame,
         expit(values[layout.SCORE]) * trust,
         camera.fy_px / (np.exp(values[layout.LOG_PX_PER_M]) * zoom[1]),
         np.exp(values[layout.LOG_SIGMA]),
@@ -46,7 +53,7 @@ def _cells(planes: np.ndarray, look: Look, camera: Camera, floor: float, fine: b
 
 def decode(outputs: list[np.ndarray], looks: Looks, camera: Camera, floor: float = -3.0) -> Detections:
     """One picture's two (planes, h, w) outputs to vehicles with uncalibrated scores."""
-    cells = _cells(outputs[0], looks[0], camera, floor, True) + _cells(outputs[1], looks[1], camera, floor, False)
+    cells = _cells(outputs[0], looks[0], camera, floor, None) + _cells(outputs[1], looks[1], camera, floor, looks[0])
     return _vote(cells[(cells.scores > expit(floor)) & (box.sizes(cells.boxes).min(axis=1) > 1)])
 
 
@@ -75,12 +82,15 @@ def _vote(cells: Detections) -> Detections:
     )
 
 
-def implausibility(boxes: np.ndarray, camera: Camera) -> np.ndarray:
+def implausibility(boxes: np.ndarray, camera: Camera, distances_m: np.ndarray | float = np.inf) -> np.ndarray:
     """(N,) log-odds against each box standing on the road: nothing in the sky, nothing tiny at our bumper."""
     horizon, heights = camera.horizon, box.sizes(boxes)[:, 1]
     drop = boxes[:, 3] - horizon.y
     # From a 4 m lorry to a car that is half hidden; hills and a doubtful horizon widen the band.
     lowest, highest = heights * camera.height_m / 4.5 - 0.2 * heights, heights * camera.height_m / 0.8
+    # What is near has its foot low in the picture, even if a bonnet hides half the way down.
+    foot = np.minimum(camera.fy_px * camera.height_m / distances_m, camera.height_px - horizon.y)
+    lowest = np.maximum(lowest, 0.5 * foot)
     miss = np.maximum(np.maximum(lowest - drop, drop - highest), 0) * (boxes[:, 3] < camera.height_px - 3)
     return np.minimum(0.5 * (miss / (horizon.sigma_px + 0.015 * camera.fy_px)) ** 2, 6.0)
 
@@ -93,4 +103,6 @@ def calibrated(found: Detections, camera: Camera, thresholds: dict[str, float]) 
     logits = np.log(found.scores / (1 - found.scores + 1e-9))
     logits = thresholds.get("score_slope", 1.0) * logits + thresholds.get("score_offset", 0.0)
     distances_m = np.maximum(found.distances_m - thresholds.get("range_offset_m", 0.0), 0.6 * found.distances_m)
-    return replace(found, scores=expit(logits - implausibility(found.boxes, camera)), distances_m=distances_m)
+    return replace(
+        found, scores=expit(logits - implausibility(found.boxes, camera, found.distances_m)), distances_m=distances_m
+    )

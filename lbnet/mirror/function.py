@@ -17,6 +17,7 @@ IN_LANE_M, OUT_OF_LANE_M = 1.6, 2.1  # from the next lane's middle to a vehicle'
 MIN_CLOSING_MPS = 0.5
 _WATCHED_M = 2.6
 _SURE_LANES = 0.4
+_FALLING_BACK_PER_S = -0.2
 
 
 class MirrorFunction:
@@ -49,9 +50,14 @@ class MirrorFunction:
         targets = [self._target(track, moment.time_s) for track in tracks]
         neighbours = [
             Neighbour(
-                target.distance_m, target.closing_mps, target.ttc_s, target.box[2] > 0.98 * moment.camera.width_px
+                target.distance_m,
+                target.closing_mps,
+                target.ttc_s,
+                target.box[2] > 0.98 * moment.camera.width_px,
+                track.growth_per_s < _FALLING_BACK_PER_S,
+                track.history.nearer_by_m,
             )
-            for target in targets
+            for target, track in zip(targets, tracks, strict=True)
             if target.next_lane
         ]
         state, alert = self._aid.update(moment.time_s, neighbours, moment.signals, not moment.fault)

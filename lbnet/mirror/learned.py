@@ -14,7 +14,7 @@ from lbnet.runtime import Network
 
 FLOW_STEP_S = 0.09  # flow is measured over about this long, whatever the frame rate
 _MAX_STEP_S = 0.25
-_FINE_FRAME_WIDTH_PX, _FINE_PX, _COARSE_WIDTH_PX = 752, (320, 96), 224
+_FINE_FRAME_WIDTH_PX, _FINE_PX, _COARSE_WIDTH_PX = 752, (320, 96), 192
 
 
 def mirror_looks(camera: Camera) -> Looks:
