@@ -48,8 +48,9 @@ class LaneChangeAid:
         replaced = any(n.falling_back and n.distance_m < _HOP_WITHIN_M and n.nearer_by_m > _HOP_M for n in neighbours)
         if replaced or any(n.distance_m < _ROW_M and _rushing_by(n, signals) for n in neighbours):
             self._row_until_s = time_s + _ROW_S
+        if time_s <= self._row_until_s:
+            neighbours = [n for n in neighbours if not n.falling_back and (warned or n.ttc_s is not None)]
         beside = [n for n in neighbours if self._in_blind_spot(n, signals, warned)]
-        beside = [n for n in beside if not (n.falling_back and time_s <= self._row_until_s)]
         doubtful = all(n.falling_back for n in beside)
         soonest_s = min((n.ttc_s for n in neighbours if n.ttc_s is not None), default=math.inf)
         holds_s = {

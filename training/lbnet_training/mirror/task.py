@@ -35,7 +35,7 @@ class MirrorTask(Task):
         ):
             raise InputError(name, "is not a learned forward model with Haar features", "Point `detector` at one")
         net.detector.load_state_dict(load_net(model).state_dict())
-        self._thresholds = model.manifest.thresholds
+        self._thresholds = {k: v for k, v in model.manifest.thresholds.items() if k.startswith("score")}
 
     def prepare(self) -> None:
         self._training = shards(self.config.data, validation=False)
