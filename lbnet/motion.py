@@ -89,8 +89,8 @@ class MotionHistory:
             abs(by_growth[1] - by_range[1]) - 3 * math.sqrt(range_variance[1]) - 0.5 * abs(closing_mps), 0
         )
         # A box that jumps between a part and the whole looks like an approach. A true one comes in many small steps.
-        jumps_mps = distance_m * float(np.abs(guesses[1:]).max()) / ages_s[0]
-        speed_sigma, gaining_sigma = speed_sigma + jumps_mps, gaining_sigma + 4 * jumps_mps / ages_s[0]
+        jumps_mps = distance_m * float(np.abs(guesses[1:] - np.median(guesses[1:])).max()) / ages_s[0]
+        speed_sigma += jumps_mps
         gaining_mps2 = float(gaining_mps2 * max(1 - 1.5 * gaining_sigma**2 / (gaining_mps2**2 + 1e-9), 0))
         recent = ages_s <= max(0.7, ages_s[-3])
         spread_s = ages_s[recent] - ages_s[recent].mean()

@@ -45,7 +45,7 @@ def simulated_scenes(
     for seed in range(count):
         day = seed % 2 == 1 and not nights_only and function is not Function.BEAM
         if function is Function.MIRROR:
-            drive = mirror_drive("random", seed, day=day, duration_s=0.2)
+            drive = mirror_drive(("random", "linger")[seed % 3 == 1], seed, day=day, duration_s=0.2)
         else:
             drive = night_drive("traffic", seed, "dashcam", 0)
             drive = by_day(drive) if day else drive

@@ -37,7 +37,10 @@ class _Motion(nn.Module):
 
 
 class MirrorNet(nn.Module):
-    """The detector stays frozen, so it keeps what real cars taught it. `flow` and `appearance` are for ablations."""
+    """The detector's weights stay frozen, so it keeps what real cars taught it; only its batch statistics adapt.
+
+    `flow` and `appearance` are for ablations.
+    """
 
     def __init__(self, flow: bool = True, appearance: bool = True) -> None:
         super().__init__()
@@ -49,11 +52,6 @@ class MirrorNet(nn.Module):
         self.out = nn.Conv2d(32, MAPS + 2, 1)
         nn.init.normal_(self.out.weight, std=0.005)
         self.out.bias = nn.Parameter(torch.zeros(MAPS + 2))
-
-    def train(self, mode: bool = True) -> "MirrorNet":
-        super().train(mode)
-        self.detector.eval()
-        return self
 
     def planes(self, now: Tensor, before: Tensor, geometry: Tensor, timing: Tensor) -> Tensor:
         """Two (B, 3, H, W) pictures to (B, 9, H / 8, W / 8): the detector's planes, gaining, and growth per second.

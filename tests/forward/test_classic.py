@@ -56,14 +56,16 @@ def test_one_blurred_frame_does_not_undo_a_vehicle():
 
 @pytest.mark.parametrize(
     ("rule", "other"),
-    enumerate(
-        [
-            (100, 0, 20, 10, 100, 0),
-            (100, 0, 20, 10, 200, 0.4),
-            (30, 0, 20, 10, 200, 0),
-            (100, 0, 28, 14, 200, 0),
-            (100, 0, 24, 10, 200, 0),
-        ]
+    list(
+        enumerate(
+            [
+                (100, 0, 20, 10, 100, 0),
+                (100, 0, 20, 10, 200, 0.4),
+                (30, 0, 20, 10, 200, 0),
+                (100, 0, 28, 14, 200, 0),
+                (100, 0, 24, 10, 200, 0),
+            ]
+        )
     ),
 )
 def test_each_symmetry_rule_rejects_its_own_case(rule, other):

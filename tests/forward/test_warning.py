@@ -109,3 +109,8 @@ def test_a_warning_has_a_cause_and_lasts(steps):
 
 def test_ordinary_driving_is_quiet(data):
     assert next(kitti_tracks(Trial({"any": None}, data))).values["any"] <= 2
+
+
+def test_a_box_that_jumps_is_no_approach():
+    results = run(lambda time_s: 24.0 if time_s < 2 else 11.0, 4)
+    assert {result.collision.state for result in results} == {"clear"}

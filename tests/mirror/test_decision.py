@@ -60,3 +60,15 @@ def test_never_clear_when_blind_or_with_a_lasting_neighbour(steps):
         state, _ = aid.update(time_s, [BESIDE] * there, Signals(), available)
         assert (state == "unavailable") == (not available) and not (state == "clear" and there and was_there)
         was_there = there
+
+
+def test_a_row_of_parked_cars_is_no_car_that_keeps_pace():
+    hopping, passed = Neighbour(2, 0.5, None, falling_back=True), Neighbour(12, -13, None, falling_back=True)
+
+    def state_after_a_second(neighbours):
+        aid = LaneChangeAid(MirrorSettings())
+        return [aid.update(tenths / 10, neighbours, Signals()) for tenths in range(10)][-1][0]
+
+    assert state_after_a_second([hopping]) == "blind_spot"
+    assert state_after_a_second([hopping, passed]) == "clear"
+    assert state_after_a_second([hopping, passed, Neighbour(30, 15, 2.0)]) == "closing"

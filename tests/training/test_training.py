@@ -138,7 +138,7 @@ def test_the_mirror_head_trains_and_leaves_the_detector_alone(yolo, tmp_path):
     assert all(
         np.array_equal(trained[f"detector.{name}"], value)
         for name, value in detector.items()
-        if not name.startswith("range")
+        if name.endswith(("weight", "bias")) and not name.startswith("range")
     )
 
 
