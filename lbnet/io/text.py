@@ -74,9 +74,7 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
 )
-_Loader.add_constructor(
-    "tag:yaml.org,2002:opencv-matrix", lambda loader, node: yaml.SafeLoader.construct_yaml_map(loader, node)
-)
+_Loader.yaml_constructors = _Loader.yaml_constructors | {"tag:yaml.org,2002:opencv-matrix": _Loader.construct_yaml_map}
 
 
 def parse_yaml(text: str, subject: object) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor, nn
 
+from lbnet_training.cache import columns_of, draw_mixed
 from lbnet_training.config import Config
 
 Batch = dict[str, Tensor]
@@ -47,3 +48,20 @@ class Task(ABC):
 
     def thresholds(self) -> dict[str, float]:
         return {}
+
+
+class ShardTask(Task):
+    """A task whose examples are cut out beforehand. `prepare` sets the shards."""
+
+    _shares: dict[str, float]  # of each kind in a batch
+    _training: dict[str, list[np.ndarray]]
+    _validation: list[np.ndarray]
+
+    def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return draw_mixed(self._training, self._shares, self.config.fit.batch_size, rng)
+
+    def validation_batches(self) -> int:
+        return len(self._validation)
+
+    def validation_batch(self, index: int) -> dict[str, np.ndarray]:
+        return columns_of(self._validation[index])

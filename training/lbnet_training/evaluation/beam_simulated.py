@@ -95,7 +95,8 @@ def approaches(trial: Trial) -> Iterator[Figure]:
         for seed in trial.seeds(20):
             drive = night_drive(scenario, seed, Rig.PAPER, 20)
             for method, truth in first_dips(trial, drive, 16, 10).items():
-                ranges_m[method].append(truth.vehicles[0].distance_m if truth else 0.0)
+                lights = truth.lights if truth else []
+                ranges_m[method].append(min((a.distance_m for a in lights if a.vehicle is not None), default=0.0))
             for method, truth in first_dips(trial, starting_at(drive, required_m), GIVE_UP_S, 30).items():
                 delays_s[method].append(truth.time_s if truth else GIVE_UP_S)
         yield figure(f"{lamps} lights: median range at the dip, m", ranges_m, np.median, f"{required_m:.0f}")

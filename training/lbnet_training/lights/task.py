@@ -7,10 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from lbnet.beam.views import PLACE_FIELDS
-from lbnet_training.cache import columns_of, draw_mixed
 from lbnet_training.lights.examples import training_shards, validation_shards
 from lbnet_training.metrics import average_precision
-from lbnet_training.task import Batch, Task
+from lbnet_training.task import Batch, ShardTask
 
 _SHARES = {"simulated": 0.6, "real": 0.19, "pasted": 0.21}
 _VIEWS = ("light", "surround", "scene")
@@ -30,19 +29,12 @@ def _with_horizon_error(place: Tensor, sigma: Tensor, error: Tensor) -> Tensor:
     return place
 
 
-class LightTask(Task):
+class LightTask(ShardTask):
+    _shares = _SHARES
+
     def prepare(self) -> None:
         self._training = training_shards(self.config.data)
         self._validation = validation_shards(self.config.data)
-
-    def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return draw_mixed(self._training, _SHARES, self.config.fit.batch_size, rng)
-
-    def validation_batches(self) -> int:
-        return len(self._validation)
-
-    def validation_batch(self, index: int) -> dict[str, np.ndarray]:
-        return columns_of(self._validation[index])
 
     def augment(self, batch: Batch) -> Batch:
         """Mirror, re-expose and sometimes drop the colour; blur what we know of the horizon."""

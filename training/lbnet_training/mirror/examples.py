@@ -19,7 +19,6 @@ from lbnet_training.vehicles.pictures import COLUMNS, COUNTS, moved
 
 CACHE_VERSION = 1
 TILE_PX = (160, 96)
-GROWTH = COLUMNS  # one more column of the label table: the image's growth per second
 _CELLS = (TILE_PX[1] // layout.STRIDE_PX, TILE_PX[0] // layout.STRIDE_PX)
 EXAMPLE = np.dtype(
     [

@@ -14,17 +14,18 @@ from lbnet.model import Model
 from lbnet.nets.blocks import unit_planes
 from lbnet.nets.catalogue import load_net
 from lbnet.results import Function, Method
-from lbnet_training.cache import columns_of, draw_mixed
 from lbnet_training.config import expand
 from lbnet_training.mirror.examples import shards
-from lbnet_training.task import Batch, Task
+from lbnet_training.task import Batch, ShardTask
 from lbnet_training.vehicles.losses import detection_loss
 
 GAINING_PER_S = 0.04  # growth faster than this, a time to contact under 25 s, is gaining
 _SHARES = {"simulated": 0.62, "pasted": 0.38}
 
 
-class MirrorTask(Task):
+class MirrorTask(ShardTask):
+    _shares = _SHARES
+
     def start(self, net: Any) -> None:
         name = self.config.detector
         model = Model.shipped(Function.FORWARD, Method.LEARNED) if name == "shipped" else Model.open(expand(name))
@@ -42,15 +43,6 @@ class MirrorTask(Task):
         self._validation = shards(self.config.data, validation=True).get("simulated", [])
         if not self._training:
             raise InputError("data", "asks for no frames", "Set simulated_frames or pasted_frames")
-
-    def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return draw_mixed(self._training, _SHARES, self.config.fit.batch_size, rng)
-
-    def validation_batches(self) -> int:
-        return len(self._validation)
-
-    def validation_batch(self, index: int) -> dict[str, np.ndarray]:
-        return columns_of(self._validation[index])
 
     def augment(self, batch: Batch) -> Batch:
         """One exposure for both pictures. Now and then there is no earlier picture, as at start-up."""
