@@ -45,7 +45,11 @@ class MirrorFunction:
         )
         tracks = [track for track in tracks if track.confirmed]
         self._in_lane = {
-            t.id for t in tracks if abs(t.motion.lateral_m) < (OUT_OF_LANE_M if t.id in self._in_lane else IN_LANE_M)
+            t.id
+            for t in tracks
+            if abs(t.motion.lateral_m) < (OUT_OF_LANE_M if t.id in self._in_lane else IN_LANE_M)
+            # A weak box is often a part of a vehicle, and would put it in the wrong lane.
+            and (t.id in self._in_lane or self._in_next_lane or (t.score >= START_SCORE and t.seen_s == moment.time_s))
         }
         targets = [self._target(track, moment.time_s) for track in tracks]
         neighbours = [
