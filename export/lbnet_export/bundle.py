@@ -105,7 +105,12 @@ def _measure(before: Model, after: Model, order: Order, scenes: list[Scene]) -> 
         (1 - share, f"Agreement with float32 on {finds} finds in {len(scenes)} frames not calibrated on: {share:.3f}")
     ]
     if order.labels:
-        scores = [labelled_score(model, order.labels) for model in (before, after)]
+        try:
+            scores = [labelled_score(model, order.labels) for model in (before, after)]
+        except InputError as error:
+            if error.args[0] != before.folder:
+                raise
+            raise InputError(order.labels, "holds frames that do not fit the bundle", "Give their --size") from None
         losses.append(
             (scores[0] - scores[1], f"Score on the labelled frames: {scores[0]:.3f} before, {scores[1]:.3f} after")
         )
