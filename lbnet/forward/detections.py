@@ -8,7 +8,7 @@ import numpy as np
 
 from lbnet.frame import Moment
 
-MIN_REPORTED_SCORE = 0.002
+MIN_REPORTED_SCORE = 0.02
 GAINING, GROWTH_PER_S = range(2)  # the mirror's extras: the log-odds that it gains on us, and how fast its image grows
 
 
