@@ -1,4 +1,4 @@
-"""Keeps the import paths of version 0.1 working, for the types that its public functions take and return."""
+"""Keeps the import paths of version 0.1 working, for its readers and writers and the types that its functions use."""
 
 import importlib
 import sys
@@ -21,6 +21,13 @@ MOVED = {
     "lbnet.verification": "lbnet.models.verification",
     "lbnet.io.frames": "lbnet.io.footage.sources",
     "lbnet.io.images": "lbnet.io.footage.images",
+    "lbnet.io.video": "lbnet.io.footage.video",
+    "lbnet.io.live": "lbnet.io.footage.live",
+    "lbnet.io.exposures": "lbnet.io.footage.exposures",
+    "lbnet.io.can_in": "lbnet.io.signals.can",
+    "lbnet.io.can_out": "lbnet.io.can.output",
+    "lbnet.boxes": "lbnet.core.boxes",
+    "lbnet.job": "lbnet.jobs.run",
     "lbnet.beam": "lbnet.core.settings",
     "lbnet.mirror": "lbnet.core.settings",
 }

@@ -9,12 +9,15 @@ import torch
 from lbnet.beam.settings import DipPolicy
 from lbnet.camera import Horizon
 from lbnet.frame import Frame
+from lbnet.io.can_in import read_can_signals
 from lbnet.mirror.settings import Side
 from lbnet.model import Model
 from lbnet.runtime import Backend
 from lbnet.timing import Stopwatch
 
 import lbnet
+from lbnet.io.calibration import read_camera, write_camera
+from lbnet.io.signals import read_signals
 from lbnet.nets.blocks import conv
 from lbnet.nets.catalogue import NETS, build_net, load_net
 from lbnet.nets.lights import LightNet
@@ -74,4 +77,6 @@ pictures = {name: np.full((1, 32, 32, 3), 99, np.uint8) for name in ("image", "c
 network = TorchNetwork(Model.open(weights / "forward-learned"), "cpu", 1)
 printed["planes"] = network(pictures | {"geometry": np.ones((1, 2, 5), np.float32)})[0].mean().item()
 printed["result"] = Result(3, 0.1, "a.mp4", collision=Collision(CollisionState.CLEAR)).to_record()
+printed["files"] = [f.__name__ for f in (read_camera, write_camera, read_can_signals)]
+printed["speed"] = read_signals(files / "signals.csv").at(0.1).speed_mps
 print(json.dumps(printed))

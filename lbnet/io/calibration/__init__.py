@@ -1,1 +1,6 @@
 """Camera files in and out: `containers` parses one, `ours`, `kitti` or `foreign` reads it, `plausibility` checks it."""
+
+from lbnet.io.calibration.files import read_camera
+from lbnet.io.calibration.ours import write_camera
+
+__all__ = ["read_camera", "write_camera"]
