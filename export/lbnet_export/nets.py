@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from lbnet.models import road_layout
+from lbnet.models import rear_layout, road_layout
 from lbnet.models.folder import Interface
 from lbnet.models.layout import LIGHT_PX, PLACE_FIELDS, SCENE_PX, SURROUND_PX
 from lbnet_export.graph import to_onnx
@@ -12,6 +12,11 @@ Shapes = dict[str, list[int | str]]  # a name stands for a free axis
 
 INPUTS: dict[str, Shapes] = {
     Interface.ROAD: {"picture": ["frames", "rows", "columns", 3]},
+    Interface.REAR: {
+        "picture": ["frames", sum(rear_layout.ROWS), rear_layout.COLUMNS, 3],
+        "before": ["frames", sum(rear_layout.ROWS), rear_layout.COLUMNS, 3],
+        "place": ["frames", rear_layout.PLACE_PLANES, *rear_layout.CELLS],
+    },
     Interface.BEAM: {
         "light": ["lights", LIGHT_PX, LIGHT_PX, 4],
         "surround": ["lights", SURROUND_PX, SURROUND_PX, 3],
@@ -51,7 +56,7 @@ def input_shapes(net: nn.Module, interface: Interface) -> Shapes:
 
 
 def output_names(net: nn.Module, interface: Interface) -> list[str]:
-    """The road network names its own."""
+    """The road and rear networks name their own."""
     with torch.no_grad():
         return OUTPUTS.get(interface) or list(net.eval()(**_examples(input_shapes(net, interface))))
 
@@ -60,7 +65,7 @@ def _examples(shapes: Shapes) -> dict[str, torch.Tensor]:
     return {
         name: torch.ones(
             [_EXAMPLE_SIZES[s] if isinstance(s, str) else s for s in shape],
-            dtype=torch.uint8 if len(shape) == 4 and not name.startswith("band_") else torch.float32,
+            dtype=torch.uint8 if len(shape) == 4 and not name.startswith(("band_", "place")) else torch.float32,
         )
         for name, shape in shapes.items()
     }

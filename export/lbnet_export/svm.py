@@ -11,7 +11,7 @@ _IR_VERSION = 9
 
 def svm_graph(arrays: dict[str, np.ndarray]) -> bytes:
     """(N, F) features to (N,) log-odds of a vehicle."""
-    # Sorted by class, as they are fitted, the terms would pile up before they cancel, and float32 would lose the sum.
+    # In a version 1 model they are sorted by class, so the terms would pile up before they cancel.
     mixed = np.random.default_rng(0).permutation(len(arrays["vectors"]))
     vectors, gamma, (slope, offset) = arrays["vectors"][mixed].astype(np.float32), arrays["gamma"], arrays["platt"]
     constants = {

@@ -22,7 +22,7 @@ from lbnet.models.runtime import Network
 from lbnet.perception.lanes.fit import NEAREST_DROP
 
 DUAL_PREFIX, KIND_PREFIX = "dual.", "kind."
-_RULED_OUT_LOG_ODDS = -8.0
+RULED_OUT_LOG_ODDS = -8.0
 _SATURATED, _DARK_LEVEL = 240, 8
 
 
@@ -35,6 +35,7 @@ class ClassicOptions(Strict):
     colour: bool = False  # adds the peak and the hue, which the paper's monochrome camera did not give
     classifier: Literal["svm", "adaboost", "mlp"] = "svm"
     examples: int = Field(16_000, ge=100)  # the most to fit on
+    false_alarm_rate: float = Field(0.066, gt=0, lt=1)  # the share of other lights that may pass for a lamp
     # With two exposures:
     dual: Literal["eum", "short_threshold", "long_adaptive", "long_log", "combined_adaptive"] = "eum"
     described_in: Literal["either", "long"] = (
@@ -138,7 +139,7 @@ class ClassicLights:
             context = replace(context, short=None)
         found = describe_frame(context, self._options)
         arrays = self._arrays if context.short is None else self._dual_arrays
-        vehicle = np.full(len(found.points), _RULED_OUT_LOG_ODDS)
+        vehicle = np.full(len(found.points), RULED_OUT_LOG_ODDS)
         features = found.features[found.in_region]
         if self._graph and context.short is None and len(features):
             vehicle[found.in_region] = self._graph({"features": features.astype(np.float32)})[0]

@@ -35,6 +35,12 @@ def intersections(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.maximum(across, 0) * np.maximum(down, 0)
 
 
+def hidden_shares(boxes: np.ndarray) -> np.ndarray:
+    """(N,) how much of each is under boxes that reach lower in the picture, and so are nearer. Overlaps add up."""
+    shared = intersections(boxes, boxes)
+    return (shared * (boxes[:, 3] > boxes[:, 3:4])).sum(axis=1) / np.maximum(shared.diagonal(), 1)
+
+
 def iou(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """(A, B) intersection over union."""
     shared = intersections(a, b)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lbnet.decisions.latch import Latch
 from lbnet.results import Collision, CollisionCause, CollisionState
-from lbnet.tracking.motion import Motion
+from lbnet.tracking.motion import LEAST_CLOSING_MPS, Motion
 
 CAUTION_LEAD_S, _CAUTION_BRAKING_SHARE = 1.0, 0.5  # a caution comes this long before a warning, and for less
 _BRAKING_MPS2, _BRAKING_LEAD_S = 1.2, 0.4  # a lead's braking shows late, so we warn that much sooner
@@ -85,7 +85,9 @@ def hit_chance(obstacle: Obstacle, course: Course) -> float:
 def _chance_by(limit_s: float, obstacle: Obstacle) -> float:
     """That we reach it within so long. The time to collision is in as much doubt as the closing speed."""
     motion, ttc_s = obstacle.motion, obstacle.ttc_s or 0.0
-    sigma_s = ttc_s * motion.closing_sigma_mps / max(motion.closing_mps + motion.gaining_mps2 * ttc_s, 0.1)
+    sigma_s = (
+        ttc_s * motion.closing_sigma_mps / max(motion.closing_mps + motion.gaining_mps2 * ttc_s, LEAST_CLOSING_MPS)
+    )
     return (1 + math.erf((limit_s - ttc_s) / max(sigma_s, 1e-3) / 2**0.5)) / 2
 
 

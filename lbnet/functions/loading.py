@@ -12,6 +12,7 @@ from lbnet.models.folder import SHIPPED, Interface, Model
 from lbnet.models.runtime import Runtime
 from lbnet.perception.lights.learned import STILL_LIGHTS, VIDEO_LIGHTS, LearnedLights
 from lbnet.perception.road.learned import RoadPerception
+from lbnet.perception.road.rear import RearPerception
 from lbnet.perception.vehicles.learned import LearnedVehicles
 from lbnet.perception.vehicles.mirror import LearnedMirror
 from lbnet.results import Function, Method
@@ -28,6 +29,8 @@ def perception(
     network = (stages or Stages()).wrap("network", runtime.load(model))
     if manifest.interface is Interface.ROAD:
         return RoadPerception(network, manifest, stills, far_lamps)
+    if manifest.interface is Interface.REAR:
+        return RearPerception(network, manifest, stills)
     if manifest.interface is Interface.BEAM:
         return LearnedLights(network, STILL_LIGHTS if stills else VIDEO_LIGHTS)
     if manifest.interface is Interface.FORWARD:

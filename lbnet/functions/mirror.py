@@ -46,7 +46,8 @@ class MirrorFunction:
         self._in_lane = {
             t.id
             for t in tracks
-            if abs(t.motion.lateral_m) < (OUT_OF_LANE_M if t.id in self._in_lane else IN_LANE_M)
+            # The filter lags when a track passes from one car of a row to the next.
+            if min(abs(t.motion.lateral_m), abs(t.off_path_m)) < (OUT_OF_LANE_M if t.id in self._in_lane else IN_LANE_M)
             # A weak box is often a part of a vehicle, and would put it in the wrong lane.
             and (t.id in self._in_lane or (t.score >= START_SCORE and t.seen_s == context.time_s))
         }
@@ -70,6 +71,7 @@ class MirrorFunction:
         motion = track.motion
         closing_mps = motion.closing_mps if math.isfinite(motion.closing_sigma_mps) else None
         measured = closing_mps is not None and closing_mps > max(2 * motion.closing_sigma_mps, MIN_CLOSING_MPS)
+        measured &= track.extra(GAINING) >= 0  # a box that hops along a wall seems to close, and its flow does not
         # The head's opinion settles what the measured speed leaves in doubt.
         approaching = measured or (
             track.extra(GAINING) > _GAINING_LOG_ODDS and (closing_mps is None or closing_mps > 0)

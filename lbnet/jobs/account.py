@@ -1,6 +1,8 @@
 """What a run read and what it assumed, for its summary and report."""
 
+from lbnet.core.camera import Camera
 from lbnet.core.frame import Frame
+from lbnet.core.settings import MirrorSettings
 from lbnet.core.signals import SignalLog
 from lbnet.io.footage.sources import Footage
 from lbnet.perception.bars import BarFinder
@@ -9,15 +11,24 @@ _MAX_NOTES = 30  # a full card can have something to say of every clip
 
 
 class Account:
-    """`notes` is the list that they are being collected in."""
+    """`notes` is the list that they are being collected in. `mirror` is given if the camera is a mirror's."""
 
-    def __init__(self, footage: Footage, lens: str, signals: SignalLog, notes: list[str], stills: bool) -> None:
+    def __init__(
+        self,
+        footage: Footage,
+        lens: str,
+        signals: SignalLog,
+        notes: list[str],
+        stills: bool,
+        mirror: MirrorSettings | None = None,
+    ) -> None:
         self.whole = False  # whether the run reached the end of its footage
         self._footage, self._lens, self._signals, self._notes, self._stills = footage, lens, signals, notes, stills
         self._sizes: dict[str, None] = {}  # in order of appearance
         self._bars, self._bars_line = BarFinder(), ""
         self._end_s = 0.0
-        self.mirror = ""  # what kind of camera the mirror function took it for
+        self._mirror = mirror
+        self.camera: Camera | None = None  # as it was last aimed
 
     def add(self, frame: Frame) -> None:
         height, width = frame.image.shape[:2]
@@ -37,7 +48,7 @@ class Account:
         timeless = self._stills or self._footage.count == 1
         rate = "" if timeless else f", {self._footage.fps:.4g} frames a second"
         lines = [f"Read: {self._footage.describe()}; {size}{rate}.", self._lens]
-        lines += [self.mirror] * bool(self.mirror)
+        lines += [self._mirror.describe(self.camera)] if self._mirror and self.camera else []
         lines.append(f"Signals: {self._signals.describe()}.")
         if (span_s := self._signals.span_s) and (span_s[0] > self._end_s or span_s[1] < 0):
             lines.append("The signals lie wholly outside the footage's times; --signals-shift moves them.")

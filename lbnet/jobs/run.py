@@ -178,7 +178,9 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
         frames, live = itertools.chain([first], footage.frames), None
         if job.live or footage.is_camera:
             live = stack.enter_context(closing(LiveFrames(frames, paced=not footage.is_camera)))
-        account = Account(footage, lens, signals, notes, job.stills)
+        account = Account(
+            footage, lens, signals, notes, job.stills, job.mirror if set(job.functions) == {Function.MIRROR} else None
+        )
         stack.callback(_finish, job, account, outputs, live, time.perf_counter(), written, console)
         steps: Iterable[Frame | float] = live or frames
         if has_a_core_to_spare and not live:
@@ -194,8 +196,7 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
             results = pipeline.process_batch(batch, [signals.at(frame.time_s) for frame in batch])
             for frame, result in zip(batch, results, strict=True):
                 account.add(frame)
-                if set(job.functions) == {Function.MIRROR} and pipeline.camera:
-                    account.mirror = job.mirror.describe(pipeline.camera)
+                account.camera = pipeline.camera
                 outputs.write(result, frame.image, pipeline.camera)
                 if watcher:
                     watcher(frame, result, pipeline.camera, footage)

@@ -34,6 +34,7 @@ class Interface(StrEnum):
     """What a graph takes and gives, and so which code feeds and decodes it."""
 
     ROAD = "road"  # the whole picture, for `beam` and `forward` at once
+    REAR = "rear"  # a picture of two crops, now and a moment ago, for `mirror`
     BEAM = "beam"  # views of single lights
     FORWARD = "forward"  # a fine and a coarse crop
     MIRROR = "mirror"  # those crops, now and a moment ago
@@ -103,8 +104,8 @@ class Model:
     @classmethod
     def shipped(cls, function: Function, method: Method) -> "Model":
         """The default model, with this function first among its own. One network serves `beam` and `forward`."""
-        on_the_road = method == Method.LEARNED and function != Function.MIRROR
-        model = cls.open(SHIPPED / f"{Interface.ROAD if on_the_road else function}-{method}")
+        interface = Interface.REAR if function == Function.MIRROR else Interface.ROAD
+        model = cls.open(SHIPPED / f"{interface if method == Method.LEARNED else function}-{method}")
         functions = sorted(model.manifest.functions, key=lambda served: served != function)
         return cls(model.folder, model.manifest.model_copy(update={"functions": functions}))
 

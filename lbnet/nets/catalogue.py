@@ -10,6 +10,7 @@ from lbnet.models.folder import WEIGHTS, Interface, Model
 from lbnet.nets.assembly import factory
 from lbnet.nets.lights import LightNet
 from lbnet.nets.mirror import MirrorNet
+from lbnet.nets.rear import RearNet
 from lbnet.nets.road import RoadNet
 from lbnet.nets.vehicles import VehicleNet
 from lbnet.results import Function
@@ -19,6 +20,7 @@ NETS: dict[str, type[nn.Module]] = {
     Interface.BEAM: LightNet,
     Interface.FORWARD: VehicleNet,
     Interface.MIRROR: MirrorNet,
+    Interface.REAR: RearNet,
     Interface.ROAD: RoadNet,
 }
 

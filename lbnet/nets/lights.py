@@ -18,11 +18,13 @@ def _embed(cells: int, channels: int, outputs: int) -> list[nn.Module]:
 class LightNet(nn.Module):
     """The classic ops describe the light, and two wider views and its place give the context.
 
-    The switches are for ablations. `top_hats` covers the black-hat and its dual, the white-hat.
+    The switches are for ablations. `top_hats` covers the black-hat and its dual, the white-hat. Without
+    `context`, the two wider views are blank.
     """
 
-    def __init__(self, top_hats: bool = True, log: bool = True, frozen_ops: bool = False) -> None:
+    def __init__(self, top_hats: bool = True, log: bool = True, frozen_ops: bool = False, context: bool = True) -> None:
         super().__init__()
+        self.context = context
         self.ops = nn.ModuleDict({"threshold": SoftAdaptiveThreshold()})
         if top_hats:
             self.ops.update({"black_hat": BlackHat((3, 7)), "white_hat": WhiteHat((3, 7))})
@@ -57,6 +59,7 @@ class LightNet(nn.Module):
         planes = unit_planes(light)
         value = torch.maximum(torch.maximum(planes[:, :1], planes[:, 1:2]), planes[:, 2:3])
         described = torch.cat([planes, *(op(value).float() for op in self.ops.values())], dim=1)
+        surround, scene = (view if self.context else torch.zeros_like(view) for view in (surround, scene))
         # The root lifts the dim road and verge, which say where the light stands.
         parts = [
             self.light(described.contiguous(memory_format=torch.channels_last)),

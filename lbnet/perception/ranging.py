@@ -1,5 +1,7 @@
 """Distance from a box, by its size and by where it meets the road."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,3 +35,10 @@ def with_ground(found: Detections, camera: Camera) -> Detections:
     gain *= feet[:, 1] < camera.height_px - _EDGE_PX
     distances_m = found.distances_m * np.exp(gain * gap)
     return Detections(found.boxes, found.scores, distances_m, found.sigmas * np.sqrt(1 - gain), found.extras)
+
+
+def along_the_road(boxes: np.ndarray, depths_m: np.ndarray, camera: Camera) -> np.ndarray:
+    """(N,) from distances along the lens's axis, which in a mirror points well away from the road."""
+    columns = (boxes[:, 0] + 3 * boxes[:, 2]) / 4  # the near end is the outer part of the box
+    stretch = math.cos(camera.yaw_rad) + (columns - camera.cx_px) / camera.fx_px * math.sin(camera.yaw_rad)
+    return depths_m * np.maximum(stretch, 0.3)

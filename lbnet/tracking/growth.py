@@ -10,7 +10,11 @@ from lbnet.core.imaging import lamp_level
 _GRID_PX = 24
 _INNER_SHARE = 0.85  # of the box; its rim is background
 _NEW_KEY_GROWTH, _NEW_KEY_S = 0.08, 0.5
-_MIN_CORRELATION = 0.85
+_MIN_CORRELATION, _MAX_SURPRISE = 0.85, 0.15  # of a good alignment, and of its growth against the guess
+_PATCH_REACH, _PATCH_MARGIN_PX = 0.8, 4  # from the box's middle: in its sizes, and then some
+_BLUR_CELLS, _LEAST_BLUR_PX = 0.4, 0.6
+_ITERATIONS, _MAX_STEP, _SETTLED_STEP = 6, 0.1, 5e-4
+_LEAST_OUTLIER = 0.05  # in deviations of the patch
 _AXIS = (np.arange(_GRID_PX, dtype=np.float32) - (_GRID_PX - 1) / 2) / _GRID_PX
 
 
@@ -18,13 +22,14 @@ class _Patch:
     """The neighbourhood of a box, small and smooth enough to sample without aliasing."""
 
     def __init__(self, image: np.ndarray, centre: np.ndarray, size: np.ndarray) -> None:
-        self._corner = np.clip(centre - 0.8 * size - 4, 0, np.array(image.shape[1::-1]) - 2).astype(int)
-        (left, top), (right, bottom) = self._corner, np.maximum(centre + 0.8 * size + 5, self._corner + 2).astype(int)
+        reach = _PATCH_REACH * size + _PATCH_MARGIN_PX
+        self._corner = np.clip(centre - reach, 0, np.array(image.shape[1::-1]) - 2).astype(int)
+        (left, top), (right, bottom) = self._corner, np.maximum(centre + reach + 1, self._corner + 2).astype(int)
         part, self._step = lamp_level(image[top:bottom, left:right]), 1
         while size.min() / self._step > 2 * _GRID_PX:
             part, self._step = cv2.pyrDown(part), self._step * 2
         self._part = cv2.GaussianBlur(
-            part.astype(np.float32), (0, 0), max(0.4 * size.min() / self._step / _GRID_PX, 0.6)
+            part.astype(np.float32), (0, 0), max(_BLUR_CELLS * size.min() / self._step / _GRID_PX, _LEAST_BLUR_PX)
         )
 
     def sample(self, centre: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -51,16 +56,18 @@ class GrowthMeter:
         patch, growth = _Patch(image, middle, size), None
         if self._key is not None:
             centre, scale = middle, self._scale + expected
-            for _ in range(6):
+            for _ in range(_ITERATIONS):
                 grid = patch.sample(centre, self._size * math.exp(scale)).ravel()
                 error = grid - self._key
                 # Raindrops, wipers and the background at the corners do not move with the vehicle.
-                weighted = self._jacobian / (1 + (error / (0.05 + 2 * np.abs(error).mean())) ** 2)
-                step = np.linalg.solve(weighted @ self._jacobian.T + np.eye(3), weighted @ error).clip(-0.1, 0.1)
+                weighted = self._jacobian / (1 + (error / (_LEAST_OUTLIER + 2 * np.abs(error).mean())) ** 2)
+                step = np.linalg.solve(weighted @ self._jacobian.T + np.eye(3), weighted @ error)
+                step = step.clip(-_MAX_STEP, _MAX_STEP)
                 centre, scale = centre - step[:2] * self._size * math.exp(scale), scale - float(step[2])
-                if np.abs(step).max() < 5e-4:
+                if np.abs(step).max() < _SETTLED_STEP:
                     break
-            if float(grid @ self._key) / grid.size >= _MIN_CORRELATION and abs(scale - self._scale - expected) < 0.15:
+            aligned = float(grid @ self._key) / grid.size >= _MIN_CORRELATION
+            if aligned and abs(scale - self._scale - expected) < _MAX_SURPRISE:
                 growth, self._scale = scale - self._scale, scale
         if growth is None or abs(self._scale) > _NEW_KEY_GROWTH or time_s - self._key_s > _NEW_KEY_S:
             self._set_key(patch.sample(middle, size), size, time_s)

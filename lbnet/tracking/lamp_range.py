@@ -31,7 +31,8 @@ _ONE_LAMP_RADIUS_RAD = 0.025  # a bigger light is one near lamp, not a merged pa
 _OUTLINE_SHARE = 0.7  # of a light's level, at which its outline is measured
 _CURVATURE_BEYOND_M = 60.0  # nearer, the road has not risen measurably
 _FAR_LIGHT_LEVEL, _FAR_LAMP_SIGMA_RAD, _FAR_LIGHT_SIGMA_RAD = 128, 0.004, 0.012
-_MIN_EXCESS_PX = 1.0
+_MIN_EXCESS_PX, _OUTLINE_MARGIN_PX = 1.0, 10
+_LEAST_DROP_M = 0.1
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class LitVehicle:
 
 def _drop_m(camera: Camera, head: np.ndarray) -> np.ndarray:
     """How far below the camera lamps are. Level with it, a row would say nothing, so keep a little."""
-    return np.maximum(camera.height_m - np.where(head, HEAD_HEIGHT_M, TAIL_HEIGHT_M), 0.1)
+    return np.maximum(camera.height_m - np.where(head, HEAD_HEIGHT_M, TAIL_HEIGHT_M), _LEAST_DROP_M)
 
 
 def _fuse(nearness: np.ndarray, sigmas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -192,7 +193,7 @@ def merged_spacing_px(image: np.ndarray, point: np.ndarray, radius_px: float) ->
 
     Only the upper half gives the height, as the road's reflection hangs from the lower.
     """
-    half = int(3 * radius_px) + 10
+    half = int(3 * radius_px) + _OUTLINE_MARGIN_PX
     patch = lamp_level(patches(image, point[None], 2 * half)[0].squeeze()).astype(float)
     x, y = point % 1 + half - 1
     column, row = round(x), round(y)

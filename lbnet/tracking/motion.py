@@ -7,14 +7,14 @@ from lbnet.tracking.trend import Trend
 
 MIN_SPAN_S = 0.3  # a speed from less is not reported
 MAX_TTC_S = 60.0
-_LEAST_CLOSING_MPS, _LEAST_DISTANCE_M = 0.1, 0.1
+LEAST_CLOSING_MPS, _LEAST_DISTANCE_M = 0.1, 0.1
 # How things move, before we have seen them: along the road, and across it.
 _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2 = 15.0, 1.2
 _LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2 = 2.0, 1.0
 # How measurements err, as shares of the distance: from frame to frame, and by drifting for a second.
 _GROWTH_NOISE, _GROWTH_NOISE_PX, _GROWTH_DRIFT_NOISES = 0.001, 0.1, 2.0
 _RANGE_NOISE, _RANGE_DRIFT_SIGMAS = 0.01, 0.3  # the second is in the range's own sigmas
-_BOX_DRIFT_PX = 1.2  # as when a far car comes out from behind another
+_BOX_DRIFT_PX = 1.2
 _BEARING_NOISE_RAD, _BEARING_DRIFT_RAD = 0.003, 0.006
 _SCALE_MEMORY_S, _LATELY_S = 0.4, 1.0
 
@@ -40,7 +40,7 @@ class Motion:
         """When the gap closes, if it does. A braking lead stops rather than reverses, if we know our own speed."""
         gap_m, speed, gaining = self.distance_m, self.closing_mps, self.gaining_mps2
         root = speed**2 + 2 * gaining * gap_m
-        if speed <= max(2 * self.closing_sigma_mps, _LEAST_CLOSING_MPS) or root <= 0:
+        if speed <= max(2 * self.closing_sigma_mps, LEAST_CLOSING_MPS) or root <= 0:
             return None
         ttc_s = 2 * gap_m / (speed + math.sqrt(root))
         if own_speed_mps is not None and gaining > 0 and speed + gaining * ttc_s > own_speed_mps:
@@ -58,16 +58,20 @@ class MotionFilter:
         self._by_range = Trend(distance_m, _RANGE_NOISE * distance_m, _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2)
         self._by_growth: Trend | None = None
         self._grown_m = self._furthest_m = distance_m
-        self._swept_mps, self._size_px = 0.0, math.inf
+        self._swept_mps, self._size_px, self._hidden_drift = 0.0, math.inf, 0.0
         self._lateral = Trend(lateral_m, _BEARING_NOISE_RAD * distance_m, _LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2)
 
-    def add(self, time_s: float, distance_m: float, sigma: float, lateral_m: float, size_px: float) -> None:
-        """`sigma` is the distance's, as a share of it, and `size_px` the box's."""
+    def add(
+        self, time_s: float, distance_m: float, sigma: float, lateral_m: float, size_px: float, hidden: float = 0.0
+    ) -> None:
+        """`sigma` is the distance's, as a share of it. `size_px` is the box's, and `hidden` its share behind others."""
         step_s = time_s - self._time_s
         if step_s <= 0:
             return
         self._time_s = time_s
-        self._size_px, drift = size_px, math.hypot(_RANGE_DRIFT_SIGMAS * sigma, _BOX_DRIFT_PX / size_px)
+        # What comes out from behind another seems to grow. A hidden corner moves no edge of its box.
+        self._size_px, self._hidden_drift = size_px, min(hidden, 1.0) ** 2
+        drift = math.hypot(_RANGE_DRIFT_SIGMAS * sigma, _BOX_DRIFT_PX / size_px, self._hidden_drift)
         self._by_range.update(step_s, distance_m, _RANGE_NOISE * distance_m, drift * distance_m)
         self._lateral.update(step_s, lateral_m, _BEARING_NOISE_RAD * distance_m, _BEARING_DRIFT_RAD * distance_m)
         kept = math.exp(-step_s / _LATELY_S)
@@ -84,7 +88,8 @@ class MotionFilter:
         if self._by_growth is None:
             self._by_growth = Trend(self._grown_m, noise_m, _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2)
         self._grown_m *= math.exp(-growth)
-        self._by_growth.update(step_s, self._grown_m, noise_m, _GROWTH_DRIFT_NOISES * noise_m)
+        drift_m = math.hypot(_GROWTH_DRIFT_NOISES * noise_m, self._hidden_drift * range_m)
+        self._by_growth.update(step_s, self._grown_m, noise_m, drift_m)
         factor = (range_m / self._grown_m) ** (1 - math.exp(-step_s / _SCALE_MEMORY_S))
         self._by_growth.rescale(factor)
         self._grown_m *= factor

@@ -25,7 +25,8 @@ _EVEN_SCORE, _MISSED_SCORE = (
 _CONFIRMING_BELIEF, _MAX_BELIEF = 3.0, 7.0
 COAST_S = 0.6
 MAX_TRACKS = 24
-_HALF_WIDTH_M, _LENGTH_M = 0.9, 4.2
+_HALF_WIDTH_M = 0.9
+_HEIGHTS_M, _LENGTHS_M = (2.0, 3.0), (4.2, 11.0)  # of the tallest car and the lowest lorry, and their lengths
 _EDGE_PX = 6
 _EXTRAS_S = 0.3
 # For the tracker: of a box's centre across and down, in its sizes, and of its log width and height.
@@ -46,11 +47,15 @@ def lateral_offsets_m(found: Detections, camera: Camera) -> np.ndarray:
     feet = found.boxes[:, [0, 3, 2, 3]].reshape(-1, 2)
     offsets_m, last_px = [], camera.width_px - 1
     sides = (-camera.slopes(feet)[:, 0]).reshape(-1, 2).tolist()
-    for (a, b), corners, distance_m in zip(sides, found.boxes.tolist(), found.distances_m.tolist(), strict=True):
+    lengths_m = np.interp(
+        (found.boxes[:, 3] - found.boxes[:, 1]) * found.distances_m / camera.fy_px, _HEIGHTS_M, _LENGTHS_M
+    )
+    rows = zip(sides, found.boxes.tolist(), found.distances_m.tolist(), lengths_m.tolist(), strict=True)
+    for (a, b), corners, distance_m, length_m in rows:
         middle_m, by_edges_m = (a + b) / 2 * distance_m, 0.0
         if a * b > 0:
             inner, outer = sorted((abs(a), abs(b)))
-            by_edges_m = inner * (distance_m + _LENGTH_M) + _HALF_WIDTH_M
+            by_edges_m = inner * (distance_m + length_m) + _HALF_WIDTH_M
             if corners[0] >= _EDGE_PX and corners[2] <= last_px - _EDGE_PX:
                 by_edges_m = min(by_edges_m, outer * distance_m - _HALF_WIDTH_M)
         offsets_m.append(math.copysign(max(abs(middle_m), by_edges_m), middle_m))
@@ -84,6 +89,7 @@ class VehicleTrack:
     extras: np.ndarray  # the perception's, smoothed
     score: float = 0.0
     sigma: float = 0.0  # of the distance, as a share of it
+    off_path_m: float = 0.0  # as last measured; `motion` has it filtered
     seen_s: float = 0.0
     belief: float = 0.0
     confirmed: bool = False
@@ -129,10 +135,11 @@ class VehicleTracks:
         wanting = sorted((t for t in tracks.values() if t.confirmed and wants_growth(t)), key=_distance_m)
         metered = {track.id for track in wanting[:_METERED_TRACKS]} if context.image.size else set()  # not in a replay
         columns = (found.scores, found.distances_m, found.sigmas, off_path_m, found.growths_per_s)
-        for i, row, values in zip(order.tolist(), rows.tolist(), np.array(columns).T[order].tolist(), strict=True):
+        table = np.column_stack([np.array(columns).T[order], box.hidden_shares(found.boxes[order])])
+        for i, row, values in zip(order.tolist(), rows.tolist(), table.tolist(), strict=True):
             if row < 0:
                 continue
-            score, distance_m, sigma, lateral_m, growth_per_s = values
+            score, distance_m, sigma, lateral_m, growth_per_s, hidden = values
             if (track := tracks.get(ids[row])) is None:
                 motion = MotionFilter(time_s, distance_m, lateral_m)
                 track = tracks[ids[row]] = VehicleTrack(ids[row], time_s, motion, found.boxes[i], found.extras[i])
@@ -140,10 +147,11 @@ class VehicleTracks:
             else:
                 track.box = found.boxes[i]
                 track.weigh(score, looks)
-                track.filter.add(time_s, distance_m, sigma, lateral_m, _size_px(track))
+                track.filter.add(time_s, distance_m, sigma, lateral_m, _size_px(track), hidden)
                 _smooth_extras(track, found.extras[i], time_s)
                 _note_growth(track, context, growth_per_s, track.id in metered)
             track.score, track.sigma, track.seen_s, track.motion = score, sigma, time_s, track.filter.motion()
+            track.off_path_m = lateral_m
         return self._survivors(time_s, looks, context.camera)
 
     def _match(self, time_s: float, boxes: np.ndarray, scores: np.ndarray, camera: Camera) -> np.ndarray:

@@ -127,3 +127,22 @@ def test_a_closing_speed_in_doubt_warns_later(sigma_mps, state):
     for step in range(30):
         collision = alarm.update(step / 20, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
     assert collision.state == state
+
+
+@pytest.mark.parametrize(("nearer", "warned"), [([], True), ([(560, 330, 720, 430, 0.9, 15, 0.05)], False)])
+def test_a_car_that_comes_out_from_behind_another_is_not_closing(nearer, warned):
+    """Its box grows as more of it shows. In the open, the same growth is an approach."""
+    recording = []
+    for time_s in np.arange(0, 1, 1 / 30):
+        gap_m = 45 - 20 * time_s
+        corners = CAMERA.project(np.array([[-0.9, 1.5, gap_m], [0.9, 0, gap_m]]))
+        recording.append(
+            (time_s, Detections.from_rows([(*corners.ravel(), 0.8, gap_m, 0.05), *shifted(nearer, corners)]))
+        )
+    assert bool(warning_times_s(list(replay(recording, CAMERA)))) == warned
+
+
+def shifted(rows, corners):
+    """So that each covers seven tenths of the box with these corners."""
+    left = corners[0, 0] + 0.3 * (corners[1, 0] - corners[0, 0])
+    return [(left, top, left + right - first, *rest) for first, top, right, *rest in rows]

@@ -25,7 +25,9 @@ def numbers(evidence):
 
 
 @pytest.mark.parametrize("target", [Target.TENSORRT, Target.RKNN])
-@pytest.mark.parametrize("name", ["road", "beam-learned", "forward-learned", "mirror", "beam-classic"])
+@pytest.mark.parametrize(
+    "name", ["road", "beam-learned", "forward-learned", "mirror", "mirror-learned", "beam-classic"]
+)
 def test_a_bundle_passes_its_audit_verifies_and_gives_the_models_results(tmp_path, name, target):
     model = Model.named(name)
     function, bundle = (

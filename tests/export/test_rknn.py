@@ -33,8 +33,6 @@ def test_it_compiles_for_the_npu_and_its_simulator_agrees(name, precision, data,
     report = "\n".join(bundle.manifest.bundle.report)
     print(report)
     assert bundle.read(RKNN_GRAPH).startswith(b"RKNN") and verify(bundle, Runtime()) and "its simulator" in report
-    if "On the CPU: none" not in report and name == "mirror":
-        pytest.xfail("the mirror network's flow and range leave layers on the CPU")
     assert "On the CPU: none" in report
 
 

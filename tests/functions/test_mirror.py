@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lbnet import Camera, MirrorSettings, Pipeline, read_camera
+from lbnet import Camera, Detections, Evidence, FrameContext, MirrorSettings, Pipeline, Result, read_camera
 from lbnet.baselines.diaz.saliency import DiazOptions, active_pixels, nearest_vehicle, template_sizes
+from lbnet.functions.mirror import MirrorFunction
 from lbnet.models.folder import Model
 from lbnet.sim.drive import Drive
 from lbnet.sim.mirror import RUN_UP_S, mirror_drive
@@ -107,3 +108,17 @@ def test_the_summary_says_which_lane_is_watched():
     left_mirror, behind = MirrorSettings().typical_camera(640, 360), Camera.centred(640, 360)
     assert "straight back. The lane on the left of its picture is watched." in MirrorSettings("right").describe(behind)
     assert "right of its picture is watched, which is not" in MirrorSettings("right").describe(left_mirror)
+
+
+@pytest.mark.parametrize(("gaining_log_odds", "state"), [(3.0, "closing"), (-3.0, "clear")])
+def test_a_box_that_grows_against_its_flow_raises_nothing(gaining_log_odds, state):
+    camera = replace(MirrorSettings().typical_camera(752, 480), yaw_known=True)
+    function = MirrorFunction(MirrorSettings())
+    for time_s in np.arange(0, 1.5, 0.05):
+        gap_m = 50 - 15 * time_s
+        corners = camera.project(np.array([[1.8, 1.5, gap_m], [3.6, 0, gap_m]])).ravel()
+        seen = Evidence(vehicles=Detections.from_rows([(*corners, 0.9, gap_m, 0.05, gaining_log_odds, 0.0)]))
+        result = function.update(
+            FrameContext(np.zeros((0, 0), np.uint8), time_s, camera), seen, Result(0, time_s, None)
+        )
+    assert result.mirror.state == state

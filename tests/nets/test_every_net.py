@@ -13,10 +13,15 @@ from lbnet_export.footage import network_inputs, simulated_scenes
 BACKENDS = (Backend.ONNX, Backend.TORCH)
 
 
-@pytest.fixture(scope="module", params=list(Function))
+@pytest.fixture(scope="module", params=[*Function, "rear"])
 def fed(request):
     model = Model.named(f"{request.param}-learned")
-    return model, network_inputs(model, list(simulated_scenes(request.param, (500, 290), 1)), 8)[0]
+    return model, network_inputs(model, list(simulated_scenes(model.manifest.function, (500, 290), 1)), 8)[0]
+
+
+def outputs_of(net, inputs, device="cpu"):
+    outputs = net(**{name: torch.tensor(array, device=device) for name, array in inputs.items()})
+    return outputs.values() if isinstance(outputs, dict) else outputs
 
 
 def test_shipped_graph_agrees_with_torch(fed):
@@ -27,15 +32,14 @@ def test_shipped_graph_agrees_with_torch(fed):
 
 def test_makes_no_tensor_on_another_device(fed):
     model, inputs = fed
-    net = build_net(model.manifest.function, {}).to("meta")
-    outputs = net(**{name: torch.tensor(array, device="meta") for name, array in inputs.items()})
-    assert all(output.is_meta for output in outputs)
+    net = build_net(model.manifest.interface, {}).to("meta")
+    assert all(output.is_meta for output in outputs_of(net, inputs, "meta"))
 
 
 def test_gradients_reach_everything_that_is_trained(fed):
     model, inputs = fed
-    net = build_net(model.manifest.function, {}).eval()
-    sum(output.sum() for output in net(**{name: torch.tensor(array) for name, array in inputs.items()})).backward()
+    net = build_net(model.manifest.interface, {}).eval()
+    sum(output.sum() for output in outputs_of(net, inputs)).backward()
     assert [
         name for name, p in net.named_parameters() if p.requires_grad and (p.grad is None or not p.grad.any())
     ] == []

@@ -35,6 +35,7 @@ if __name__ == "__main__":
 def small(interface, yolo, out, workers=0):
     data = {"train": [{"path": str(yolo), "hold_out": 0.3}], "simulated_frames": 2, "cache": str(out / "cache")}
     kind = {"functions": ["beam", "forward"], "options": FAR_LAMPS} if interface == "road" else {"function": interface}
+    kind = {"functions": ["mirror"]} if interface == "rear" else kind
     data |= {"far_lamp_frames": 3} if interface == "road" else {"pasted_frames": 2}
     hardware = {"precision": "32-true", "workers": workers, "accelerator": "cpu"}
     return Config(**kind, out=str(out / interface), data=data, fit={"steps": 2, "batch_size": 4}, hardware=hardware)
@@ -42,7 +43,7 @@ def small(interface, yolo, out, workers=0):
 
 @pytest.mark.parametrize(
     ("method", "interfaces"),
-    [("spawn", ["road"]), ("forkserver", ["road", "beam", "forward", "mirror"]), ("fork", ["road"])],
+    [("spawn", ["road"]), ("forkserver", ["road", "rear", "beam", "forward", "mirror"]), ("fork", ["road"])],
 )
 def test_every_task_trains_in_workers(method, interfaces, yolo, tmp_path):
     (tmp_path / "train.py").write_text(IN_WORKERS)

@@ -9,12 +9,14 @@ import torch
 from lbnet import Camera, InputError
 from lbnet.core import boxes as box
 from lbnet.models import road_layout as layout
+from lbnet.models.folder import Model
 from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import PICTURE_AREA_PX, band_crop, band_inputs, picture_crop
 from lbnet.perception.road.lamps import decode_lamps
 from lbnet.perception.road.objects import decode_objects
 from lbnet_training.cache import Shards
 from lbnet_training.config import Config
+from lbnet_training.fitting import fit
 from lbnet_training.learn import starting_net
 from lbnet_training.muon import Muon, orthogonalised
 from lbnet_training.road.crops import CropMaker
@@ -113,8 +115,8 @@ def test_muon_takes_orthogonal_steps_and_resumes():
 
 def config_of(tmp_path, **more):
     data = {"simulated_frames": 3, "cache": str(tmp_path / "cache")}
-    fit = {"steps": 2, "batch_size": 2, "optimizer": "muon"}
-    settings = {"out": str(tmp_path), "data": data, "fit": fit, "hardware": {"precision": "32-true"}}
+    budget = {"steps": 2, "batch_size": 2, "optimizer": "muon"}
+    settings = {"out": str(tmp_path), "data": data, "fit": budget, "hardware": {"precision": "32-true"}}
     return Config(functions=["beam", "forward"], **settings | more)
 
 
@@ -177,3 +179,15 @@ def test_mining_runs_the_model_that_training_starts_from(tmp_path):
         RoadTask(config_of(tmp_path, data=data)).prepare()
     RoadTask(config_of(tmp_path, data=data, init="shipped")).prepare()
     assert [np.load(path).shape[1] for path in (tmp_path / "cache").glob("mined-*/*.npy")] == [3]
+
+
+def test_the_head_of_far_lamps_can_start_anew_and_train_alone(tmp_path):
+    data = {"simulated_frames": 1, "far_lamp_frames": 3, "cache": str(tmp_path / "cache")}
+    task = "lbnet_training.road.far_task.FarLampTask"
+    config = config_of(tmp_path, data=data, init="shipped", restart=["far_lamps"], task=task)
+    trained, shipped = fit(config, export=False).arrays(), Model.named("road").arrays()
+    changed = {name for name, value in shipped.items() if not np.array_equal(value, trained[name])}
+    assert {name.split(".")[0] for name in changed} == {"far_lamps"}
+    assert trained["far_lamps.detail.1.num_batches_tracked"] == 2
+    with pytest.raises(InputError, match="names wheels"):
+        starting_net(config.model_copy(update={"restart": ["wheels"]}))

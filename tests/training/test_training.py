@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import subprocess
@@ -8,14 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-import yaml
 
 from lbnet import InputError, Pipeline
 from lbnet.models.folder import SHIPPED, Model
 from lbnet.sim.mirror import MirrorScenario
-from lbnet_training.ablation.plan import load_plan
-from lbnet_training.ablation.report import write_report
-from lbnet_training.ablation.runner import complete, share_of
 from lbnet_training.config import Config, load_config, load_stages, recipe
 from lbnet_training.fitting import fit
 from lbnet_training.learn import TASKS, starting_net
@@ -156,35 +151,6 @@ def test_cascades_fit_on_a_users_frames(yolo, tmp_path):
     assert (
         Pipeline("forward", models=[model.folder], stills=True).process(np.zeros((99, 99), np.uint8), 0).vehicles == []
     )
-
-
-def test_an_ablation_splits_resumes_and_reports(tmp_path):
-    base = {
-        "function": "beam",
-        "method": "classic",
-        "out": ".",
-        "data": {"simulated_frames": 20, "cache": str(tmp_path / "cache")},
-    }
-    variants = {name: {"set": {"options.classifier": name, "options.examples": 300}} for name in ("adaboost", "mlp")}
-    (tmp_path / "base.yaml").write_text(yaml.safe_dump(base))
-    (tmp_path / "plan.yaml").write_text(
-        json.dumps(
-            {
-                "out": str(tmp_path / "out"),
-                "seeds": [0, 1],
-                "studies": {"lights": {"base": "base.yaml", "simulated_drives": 6, "variants": variants}},
-            }
-        )
-    )
-    plan, runs = load_plan(tmp_path / "plan.yaml")
-    complete(plan, share_of(runs, "1/2"))
-    first_written = runs[0].scores.stat().st_mtime_ns
-    assert write_report(plan, runs)[0].startswith("2 of 4")
-    complete(plan, runs)
-    tables, (_, results, page) = write_report(plan, runs)
-    assert tables.startswith("4 of 4") and runs[0].scores.stat().st_mtime_ns == first_written
-    assert len(results.read_text().splitlines()) == 3 and page.read_text().count("data:image/png") == 2
-    assert len(load_plan(CONFIGS / "ablation.yaml")[1]) == 72
 
 
 def test_a_time_limit_is_said_and_a_rerun_goes_on(yolo, tmp_path, notes):

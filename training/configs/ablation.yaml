@@ -1,55 +1,111 @@
-# What each stage is worth, on a budget that a CPU can pay. Raise the budgets on a GPU.
+# What each stage is worth, on a budget that a CPU can pay. On a GPU, raise the steps and add seeds.
 out: runs/ablation
-seeds: [0, 1, 2]
+seeds: [0]
 studies:
-  lights:
-    base: beam.yaml
+  judges:  # of the same blobs
+    base: beam-classic.yaml
+    blobs: {segmentation: log}
     budget:
-      fit.steps: 400
-      fit.batch_size: 64
-      fit.checkpoint_steps: 400
+      search: {}
+      data.train:
+        - {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}
+        - {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: train}
       data.val: []
-      data.simulated_frames: 6500
-      data.real_frames: 1500
-      data.pasted_frames: 2500
+      data.simulated_frames: 2000
+      data.real_frames: 2600
+      data.pasted_frames: 0
+      fit: {steps: 2500, batch_size: 192, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2500}
     score_on:
-      BDD100K night: {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: val}
-    simulated_drives: 30
+      BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
+    simulated_drives: 600
     variants:
-      SVM: {base: beam-classic.yaml, set: {search: {}, options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0}}
-      SVM without Hu moments: {base: beam-classic.yaml, set: {search: {}, options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0, options.hu: "off"}}
-      AdaBoost: {base: beam-classic.yaml, set: {search: {}, options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0, options.classifier: adaboost}}
-      MLP: {base: beam-classic.yaml, set: {search: {}, options.examples: 4000, data.simulated_frames: 800, data.real_frames: 200, data.pasted_frames: 0, options.classifier: mlp}}
-      net: {}
-      net without top-hats: {set: {options.top_hats: false}}
-      net without LoG: {set: {options.log: false}}
-      net without both: {set: {options.top_hats: false, options.log: false}}
-      net with frozen ops: {set: {options.frozen_ops: true}}
-      net on simulated data: {set: {data.real_frames: 0, data.pasted_frames: 0}}
-      net on real data: {set: {data.simulated_frames: 0, data.pasted_frames: 0}}
-  vehicles:
-    base: forward.yaml
-    budget: {fit.steps: 500, fit.batch_size: 8, fit.checkpoint_steps: 500, data.val: []}
-    every: 5
+      SVM: {model: beam-classic}
+      AdaBoost: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: adaboost}}
+      MLP: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: mlp}}
+      learned head: {base: beam.yaml, set: {options.context: false}}
+      with its surroundings: {base: beam.yaml, against: learned head}
+      road network: {model: road, against: with its surroundings}
+  lamp ops:  # in the head of far lamps, trained anew on the shipped backbone
+    base: road.yaml
+    timed: true
+    budget:
+      init: shipped
+      restart: [far_lamps]
+      task: lbnet_training.road.far_task.FarLampTask
+      data.val: []
+      fit: {steps: 2500, batch_size: 32, optimizer: muon, learning_rate: 0.006, weight_decay: 0.05, checkpoint_steps: 2500}
     score_on:
-      KITTI: {format: kitti, path: "${LBNET_DATA}/kitti", split: val}
-      BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: val}
+      BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
+    simulated_drives: 600
     variants:
-      cascade with fusion: {base: forward-classic.yaml, set: {search: {}, options.stages: 8, options.examples: 1000, options.mining_frames: 20}}
-      adaptive global Haar: {reuse: cascade with fusion, options: {fusion: false}}
-      Haar: {reuse: cascade with fusion, options: {variant: haar, fusion: false}}
-      LBP: {reuse: cascade with fusion, options: {variant: lbp, fusion: false}}
-      net: {}
-      net without Haar: {set: {options.haar: false}}
-      net, range by trigonometry: {reuse: net, ranging: trigonometry}
-      net, range by top view: {reuse: net, ranging: birds_eye}
-      net, range by their blend: {reuse: net, ranging: blend}
-  mirror:
-    base: mirror.yaml
-    budget: {fit.steps: 250, fit.batch_size: 8, fit.checkpoint_steps: 250}
-    simulated_drives: 6
+      no op: {set: {options.far_lamps.init_args.ops: []}}
+      black-hat and white-hat:
+        set:
+          options.far_lamps.init_args.ops:
+            - {class_path: lbnet.ops.morphology.BlackHat, init_args: {sizes: [3]}}
+            - {class_path: lbnet.ops.morphology.WhiteHat, init_args: {sizes: [3]}}
+      LoG:
+        set:
+          options.far_lamps.init_args.ops:
+            - {class_path: lbnet.ops.log.LaplacianOfGaussian, init_args: {sigmas_px: [0.7, 1.2], radius_px: 2}}
+      all ops: {}
+      500 frames, no op: {against: "500 frames, no op", set: {options.far_lamps.init_args.ops: [], data.far_lamp_frames: 500, fit.steps: 800}}
+      500 frames, all ops: {against: "500 frames, no op", set: {data.far_lamp_frames: 500, fit.steps: 800}}
+      50 frames, no op: {against: "50 frames, no op", set: {options.far_lamps.init_args.ops: [], data.far_lamp_frames: 50, fit.steps: 300}}
+      50 frames, all ops: {against: "50 frames, no op", set: {data.far_lamp_frames: 50, fit.steps: 300}}
+  Haar:  # in the road network, trained from nothing for vehicles and people
+    base: road.yaml
+    timed: true
+    budget:
+      functions: [forward]
+      options: {}
+      data.train: [{format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}]
+      data.val: []
+      data.crops: null
+      data.simulated_frames: 0
+      data.pasted_frames: 0
+      data.far_lamp_frames: 0
+      fit.steps: 4000
+    score_on:
+      BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
     variants:
-      classic: {base: mirror-classic.yaml}
-      head: {}
-      head without flow: {set: {options.flow: false}}
-      head without appearance: {set: {options.appearance: false}}
+      no Haar: {set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}}}
+      Haar: {}
+      500 frames, no Haar: {against: "500 frames, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, data.train.0.max_frames: 500, fit.steps: 1500}}
+      500 frames, Haar: {against: "500 frames, no Haar", set: {data.train.0.max_frames: 500, fit.steps: 1500}}
+      50 frames, no Haar: {against: "50 frames, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, data.train.0.max_frames: 50, fit.steps: 600}}
+      50 frames, Haar: {against: "50 frames, no Haar", set: {data.train.0.max_frames: 50, fit.steps: 600}}
+  cascades:
+    base: forward-classic.yaml
+    every: 3
+    score_on:
+      BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
+    variants:
+      Haar: {model: forward-classic, options: {variant: haar, fusion: false}}
+      LBP: {model: forward-classic, options: {variant: lbp, fusion: false}}
+      adaptive global Haar: {model: forward-classic, options: {variant: aghaar, fusion: false}}
+      with fusion: {model: forward-classic, against: adaptive global Haar, options: {variant: aghaar}}
+  flow:  # in the rear network, on the shipped backbone
+    base: rear.yaml
+    timed: true
+    budget:
+      data.train: [{format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}]
+      fit.steps: 1500
+      fit.checkpoint_steps: 1500
+    simulated_drives: 48
+    variants:
+      no flow: {set: {options.flow: null}}
+      flow: {}
+      classic: {model: mirror-classic, against: flow}
+      500 frames, no flow: {against: "500 frames, no flow", set: {options.flow: null, data.simulated_frames: 250, data.train.0.max_frames: 250, fit.steps: 600}}
+      500 frames, flow: {against: "500 frames, no flow", set: {data.simulated_frames: 250, data.train.0.max_frames: 250, fit.steps: 600}}
+      50 frames, no flow: {against: "50 frames, no flow", set: {options.flow: null, data.simulated_frames: 25, data.train.0.max_frames: 25, fit.steps: 300}}
+      50 frames, flow: {against: "50 frames, no flow", set: {data.simulated_frames: 25, data.train.0.max_frames: 25, fit.steps: 300}}
+  exposures:
+    base: road.yaml
+    simulated_drives: 600
+    variants:
+      road network, one: {model: road}
+      road network, two: {model: road, exposures: 2}
+      classic, one: {model: beam-classic, against: "classic, one"}
+      classic, two: {model: beam-classic, against: "classic, one", exposures: 2}

@@ -1,4 +1,4 @@
-# The shipped mirror head, on the shipped vehicle detector.
+# Version 0.1's mirror head, on its vehicle detector.
 function: mirror
 method: learned
 out: runs/mirror-learned

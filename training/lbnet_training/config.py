@@ -63,12 +63,13 @@ class Hardware(Strict):
 
 class Config(Strict):
     function: Function
-    functions: list[Function] = []  # in place of `function`, for the road network: one net that serves them all
+    functions: list[Function] = []  # in place of `function`, for the road network or the rear one
     method: Method = Method.LEARNED
     out: str
     seed: int = Field(0, ge=0)
     init: str | None = None  # `shipped`, or a model folder to fine-tune
-    detector: str = "shipped"  # the vehicle detector that a new mirror net is built on
+    restart: list[str] = []  # parts of `init` to train from nothing, such as `far_lamps`
+    detector: str = "shipped"  # the model that a new net for `mirror` is built on
     net: str | None = None  # the path of the net's class, if not the usual one
     task: str | None = None  # likewise, of what feeds and scores it
     trust_code: bool = False  # let the model in `init` name classes from outside lbnet
@@ -84,7 +85,9 @@ class Config(Strict):
 
     @property
     def interface(self) -> Interface:
-        return Interface.ROAD if self.functions else Interface(self.function)
+        if not self.functions:
+            return Interface(self.function)
+        return Interface.REAR if self.function is Function.MIRROR else Interface.ROAD
 
     def initial_model(self) -> Model | None:
         if self.init is None:
@@ -101,8 +104,9 @@ class Config(Strict):
 
     @model_validator(mode="after")
     def _check_functions(self) -> "Config":
-        if self.functions and (Function.MIRROR in self.functions or self.method is Method.CLASSIC):
-            raise ValueError("`functions` is for the learned method, and may hold beam and forward")
+        both_ways = Function.MIRROR in self.functions and len(set(self.functions)) > 1
+        if self.functions and (both_ways or self.method is Method.CLASSIC):
+            raise ValueError("`functions` is for the learned method, and may hold beam and forward, or mirror alone")
         if self.search and self.method is not Method.CLASSIC:
             raise ValueError("`search` is for the classic method")
         if self.function not in self.served:

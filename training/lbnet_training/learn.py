@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import lightning
 import torch
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
+from safetensors.numpy import load as load_arrays
 from safetensors.torch import save
 from torch import nn
 
@@ -19,6 +20,7 @@ from lbnet.nets.assembly import import_class
 from lbnet.nets.catalogue import build_net, load_net
 from lbnet.results import Method
 from lbnet_export.nets import export_net, input_shapes, output_names
+from lbnet_export.packing import with_half_kernels
 from lbnet_training.checkpoints import LastCheckpoint, SafeCheckpoints
 from lbnet_training.config import Config, expand, recipe
 from lbnet_training.int8 import int8_files
@@ -26,12 +28,14 @@ from lbnet_training.lights.task import LightTask
 from lbnet_training.loop import TaskData, TaskModule
 from lbnet_training.mirror.task import MirrorTask
 from lbnet_training.publish import publish
+from lbnet_training.rear.task import RearTask
 from lbnet_training.road.task import RoadTask
 from lbnet_training.task import Task
 from lbnet_training.vehicles.task import VehicleTask
 
 TASKS: dict[str, type[Task]] = {
     Interface.ROAD: RoadTask,
+    Interface.REAR: RearTask,
     Interface.BEAM: LightTask,
     Interface.FORWARD: VehicleTask,
     Interface.MIRROR: MirrorTask,
@@ -81,9 +85,12 @@ def starting_net(config: Config) -> Start:
     if manifest.method is not Method.LEARNED or not set(config.served) <= set(manifest.functions):
         raise misfit
     net, options = load_net(model, config.trust_code), manifest.options | config.options
-    if options != manifest.options or config.net not in (None, manifest.net):
+    if unknown := set(config.restart) - dict(net.named_children()).keys():
+        raise InputError("restart", f"names {min(unknown)}, which {config.init} lacks", "Name one of its parts")
+    if options != manifest.options or config.net not in (None, manifest.net) or config.restart:
         # The config may add parts, but all that the model has learnt must find its place.
-        learnt, net = net.state_dict(), build_net(manifest.interface, options, config.net or manifest.net)
+        learnt = {name: value for name, value in net.state_dict().items() if name.split(".")[0] not in config.restart}
+        net = build_net(manifest.interface, options, config.net or manifest.net)
         try:
             if net.load_state_dict(learnt, strict=False).unexpected_keys:
                 raise misfit
@@ -152,6 +159,8 @@ def learn(config: Config, export: bool = True) -> Model | None:
         }
     files = net_files(net, interface, export)
     lowered, measured = int8_files(files[GRAPH], task, module.scores) if export else ({}, {})
+    if export:
+        files[GRAPH] = with_half_kernels(files[GRAPH], load_arrays(files[WEIGHTS]))
     return publish(
         config,
         files | lowered,

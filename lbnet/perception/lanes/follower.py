@@ -25,12 +25,16 @@ class LaneFollower:
 
     def __init__(self, camera: Camera, aside_m: float = 0.0) -> None:
         self._aside_m = aside_m
-        self.camera = self._mounted = camera
+        self.camera = camera
         self.lanes = Lanes()
         self.calibrator = Calibrator(camera, STEP_S)
         self._pool: deque[tuple[float, Markings]] = deque()
         self._fit: LaneFit | None = None
         self._looked_s = self._searched_s = self._found_s = -math.inf
+
+    @property
+    def _mounted(self) -> Camera:
+        return self.calibrator.camera
 
     def remount(self, camera: Camera, aside_m: float) -> bool:
         """Takes a new opinion of how the camera is mounted, unless all that we have found rests on a wrong one."""
@@ -38,7 +42,7 @@ class LaneFollower:
             new, others = camera.horizon, (self._mounted.horizon, self.camera.horizon)
             if min(math.hypot(new.x - old.x, new.y - old.y) for old in others) > _WRONG_MOUNTING * camera.width_px:
                 return False
-            self._mounted = self.calibrator.camera = camera
+            self.calibrator.camera = camera
         return aside_m == self._aside_m
 
     def update(self, image: np.ndarray, time_s: float, standing: bool = False) -> None:

@@ -6,7 +6,7 @@ from lbnet.core.curvature import level_rows
 from lbnet.core.evidence import Evidence, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.models.runtime import Network
-from lbnet.perception.lights.candidates import Pyramid, find_candidates
+from lbnet.perception.lights.candidates import Candidates, Pyramid, find_candidates
 from lbnet.perception.lights.views import cut_views
 
 VIDEO_LIGHTS = 40  # bounds a frame's cost; a scene with more is a town, where the beam is low anyway
@@ -21,12 +21,14 @@ class LearnedLights:
         return Evidence(lights=self.detect(context))
 
     def detect(self, context: FrameContext) -> LightDetections:
-        pyramid, horizon = Pyramid(context.image), context.camera.horizon
-        candidates = find_candidates(pyramid, horizon, self._limit)
+        pyramid = Pyramid(context.image)
+        return self.judge(context, pyramid, find_candidates(pyramid, context.camera.horizon, self._limit))
+
+    def judge(self, context: FrameContext, pyramid: Pyramid, candidates: Candidates) -> LightDetections:
         if not len(candidates.points):
             return LightDetections.none()
         rows = level_rows(candidates.points, candidates.radii_px, context.camera, context.hill_per_m)
-        views = cut_views(pyramid, candidates, horizon, context.short, rows)
+        views = cut_views(pyramid, candidates, context.camera.horizon, context.short, rows)
         head, tail, street, nuisance = self._network(views)[0].T.astype(float)
         vehicle = np.logaddexp(head, tail) - np.logaddexp(street, nuisance)
         return LightDetections(

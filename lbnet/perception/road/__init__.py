@@ -1,1 +1,1 @@
-"""Lamps, vehicles, people and daylight, from one call of the road network."""
+"""What one call of the road network finds, or of the rear network that shares its backbone."""

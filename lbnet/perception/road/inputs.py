@@ -12,6 +12,8 @@ from lbnet.models.road_layout import BAND_STRIDE_PX, STRIDES_PX
 from lbnet.perception.crops import Crop
 
 BAND_PX = (448, 128)
+# Once the horizon is known this well, the band needs fewer rows, and reaches further round a bend for the same cost.
+_WIDE_BAND_PX, _KNOWN_HORIZON_PX = (576, 96), 12.0
 _BAND_FRAME_WIDTH_PX = 1280  # wider frames are scaled to this; a far lamp still covers pixels there
 # Each of these scales a plane of `band_place` to about 1.
 _PLACE_SIGMAS, _PLACE_ROWS_PX, _PLACE_COLUMNS_PX, _TYPICAL_SIGMA_PX = 3.0, 32.0, 160.0, 10.0
@@ -50,9 +52,11 @@ def band_scale(width_px: int, height_px: int) -> float:
 
 
 @lru_cache(maxsize=4)
-def band_crop(camera: Camera, size: tuple[int, int] = BAND_PX) -> Crop:
+def band_crop(camera: Camera, size: tuple[int, int] | None = None) -> Crop:
     """The frame around the vanishing point, in all its detail."""
-    return Crop.around(camera, band_scale(camera.width_px, camera.height_px), size, (0.5, 0.5))
+    scale = band_scale(camera.width_px, camera.height_px)
+    size = size or (_WIDE_BAND_PX if camera.horizon.sigma_px * scale <= _KNOWN_HORIZON_PX else BAND_PX)
+    return Crop.around(camera, scale, size, (0.5, 0.5))
 
 
 def band_inputs(

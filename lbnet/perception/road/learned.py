@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-from scipy.special import expit, logit
 
 from lbnet.core import boxes as box
 from lbnet.core.evidence import MIN_REPORTED_SCORE, Detections, Evidence, LightDetections
@@ -15,16 +14,13 @@ from lbnet.models import road_layout as layout
 from lbnet.models.folder import Manifest
 from lbnet.models.runtime import Network
 from lbnet.perception.crops import Crop
-from lbnet.perception.road.inputs import band_crop, band_inputs, idle_band_inputs, picture_crop, road_rows
+from lbnet.perception.road.inputs import BAND_PX, band_crop, band_inputs, idle_band_inputs, picture_crop, road_rows
 from lbnet.perception.road.lamps import decode_lamps
-from lbnet.perception.road.objects import decode_objects
+from lbnet.perception.road.objects import VIDEO_FLOOR_SCORE, Scaling, decode_objects
 
-VIDEO_FLOOR_SCORE = 0.1  # weaker boxes are not decoded, as they could only keep ghosts alive
 VIDEO_LIGHTS, STILL_LIGHTS = 40, 192  # the first bounds a frame's cost; a scene with more is a town
-_DAY_LOG_ODDS, _PLAINLY_DAY_S = (
-    -3.0,
-    5.0,
-)  # after so long at such odds it is day by any account, and lamps are not sought
+# After so long at such odds it is day by any account, and lamps are not sought.
+_DAY_LOG_ODDS, _PLAINLY_DAY_S = -3.0, 5.0
 _BAND_EDGE_PX = 3  # a light this close to the band's edge may be cut by it
 
 
@@ -66,7 +62,7 @@ class RoadPerception:
             return inputs, picture, None
         if not with_band:
             return inputs | idle_band_inputs(picture), picture, None
-        band = band_crop(camera)
+        band = band_crop(camera, BAND_PX if manifest.bundle else None)
         return inputs | band_inputs(context.image, context.short, band, picture, camera.horizon), picture, band
 
     def _evidence(self, planes: list[np.ndarray], picture: Crop, band: Crop | None, context: FrameContext) -> Evidence:
@@ -84,12 +80,10 @@ class RoadPerception:
         return evidence
 
     def _objects(self, outputs: dict[str, np.ndarray], kind: int, crop: Crop, context: FrameContext) -> Detections:
-        """Scores are chances, by the model's slope and offset."""
-        name, thresholds = "vehicle" if kind == layout.VEHICLE else "person", self._manifest.thresholds
-        slope, offset = thresholds.get(f"{name}_slope", 1.0), thresholds.get(f"{name}_offset", 0.0)
-        floor = (logit(MIN_REPORTED_SCORE if self._stills else VIDEO_FLOOR_SCORE) - offset) / slope
-        found = decode_objects([outputs[level] for level in layout.OBJECT_OUTPUTS], kind, crop, context.camera, floor)
-        return replace(found, scores=expit(slope * logit(found.scores) + offset)) if len(found.scores) else found
+        scaling = Scaling.of(self._manifest.thresholds, kind)
+        floor = scaling.floor(MIN_REPORTED_SCORE if self._stills else VIDEO_FLOOR_SCORE)
+        levels = [outputs[level] for level in layout.OBJECT_OUTPUTS]
+        return scaling(decode_objects(levels, kind, crop, context.camera, floor))
 
     def _lights(
         self, outputs: dict[str, np.ndarray], picture: Crop, band: Crop | None, image: np.ndarray

@@ -1,10 +1,11 @@
 """Turns the object planes into boxes and distances."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from lbnet.core import boxes as box
 from lbnet.core.camera import Camera
@@ -14,7 +15,30 @@ from lbnet.perception.crops import Crop
 from lbnet.perception.ranging import with_ground
 from lbnet.perception.suppression import vote
 
+VIDEO_FLOOR_SCORE = 0.1  # weaker boxes are not decoded, as they could only keep ghosts alive
 _MAX_CELLS = 400
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Turns one class's scores into chances, by the slope and offset that training fitted."""
+
+    slope: float
+    offset: float
+
+    @classmethod
+    def of(cls, thresholds: dict[str, float], kind: int) -> "Scaling":
+        name = "vehicle" if kind == layout.VEHICLE else "person"
+        return cls(thresholds.get(f"{name}_slope", 1.0), thresholds.get(f"{name}_offset", 0.0))
+
+    def floor(self, chance: float) -> float:
+        """The network's logit at that chance."""
+        return (logit(chance) - self.offset) / self.slope
+
+    def __call__(self, found: Detections) -> Detections:
+        if not len(found.scores):
+            return found
+        return replace(found, scores=expit(self.slope * logit(found.scores) + self.offset))
 
 
 @lru_cache(maxsize=32)
@@ -29,6 +53,15 @@ def decode_objects(levels: Sequence[np.ndarray], kind: int, crop: Crop, camera: 
 
     For people, the one extra is the log-odds of a rider.
     """
+    extras = slice(layout.RIDER, layout.RIDER + (kind == layout.PERSON))
+    cells = object_cells(levels, kind, crop, camera, floor, extras)
+    return with_ground(vote(cells, box.sizes(cells.boxes).min(axis=1) > 1), camera) if len(cells.scores) else cells
+
+
+def object_cells(
+    levels: Sequence[np.ndarray], kind: int, crop: Crop, camera: Camera, floor: float, extras: slice
+) -> Detections:
+    """What each such cell sees, before any suppression. `extras` are the planes to pass on."""
     parts = []
     for planes, stride_px in zip(levels, layout.STRIDES_PX, strict=True):
         cells = np.flatnonzero(planes[kind] > floor)
@@ -36,7 +69,7 @@ def decode_objects(levels: Sequence[np.ndarray], kind: int, crop: Crop, camera: 
             values = planes.reshape(len(planes), -1)[:, cells].T
             parts.append(np.hstack([values, _grid(*planes.shape[1:], stride_px)[cells]]))
     if not parts:
-        return Detections.none()
+        return replace(Detections.none(), extras=np.zeros((0, extras.stop - extras.start)))
     rows = np.concatenate(parts)
     rows = rows[np.argsort(-rows[:, kind], kind="stable")[:_MAX_CELLS]]
     step_px = rows[:, -1:] * crop.zoom
@@ -46,7 +79,5 @@ def decode_objects(levels: Sequence[np.ndarray], kind: int, crop: Crop, camera: 
     log_distances = np.log((camera.fx_px, camera.fy_px) / sizes) + rows[:, layout.LOG_SIZE_M]
     weights = np.exp(-2 * rows[:, layout.LOG_SIGMA].clip(-4, 1))
     distances_m = np.exp((weights * log_distances).sum(axis=1) / weights.sum(axis=1)) * camera.magnification(centres)
-    extras = rows[:, layout.RIDER, None] if kind == layout.PERSON else np.zeros((len(rows), 0))
     # Width and height err together, so the two are hardly better than the better one.
-    found = Detections(boxes, expit(rows[:, kind]), distances_m, weights.max(axis=1) ** -0.5, extras)
-    return with_ground(vote(found, box.sizes(boxes).min(axis=1) > 1), camera)
+    return Detections(boxes, expit(rows[:, kind]), distances_m, weights.max(axis=1) ** -0.5, rows[:, extras])

@@ -1,15 +1,15 @@
-"""The learned method: each crop, and the same crop a moment ago, through the mirror network."""
+"""Version 0.1's learned method: each crop, and the same crop a moment ago, through the mirror network."""
 
-import math
 from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from lbnet.core.camera import Camera
-from lbnet.core.evidence import Detections, Evidence
+from lbnet.core.evidence import Evidence
 from lbnet.core.frame import FrameContext
 from lbnet.models.runtime import Network
+from lbnet.perception.ranging import along_the_road
 from lbnet.perception.vehicles.crops import Crop, Crops, prepare
 from lbnet.perception.vehicles.decoding import calibrated, decode
 from lbnet.perception.vehicles.learned import VIDEO_FLOOR
@@ -54,12 +54,5 @@ class LearnedMirror:
         self._past.append((time_s, crops, inputs))
         outputs = self._network(inputs | earlier | {"timing": np.array([timings], np.float32)})
         found = decode([planes[0] for planes in outputs], crops, camera, VIDEO_FLOOR)
-        return Evidence(vehicles=_along_the_road(calibrated(found, camera, self._thresholds), context))
-
-
-def _along_the_road(found: Detections, context: FrameContext) -> Detections:
-    """The detector's scale is that along the lens's axis, which points well away from the road."""
-    camera = context.camera
-    columns = (found.boxes[:, 0] + 3 * found.boxes[:, 2]) / 4  # the near end is the outer part of the box
-    stretch = math.cos(camera.yaw_rad) + (columns - camera.cx_px) / camera.fx_px * math.sin(camera.yaw_rad)
-    return replace(found, distances_m=found.distances_m * np.maximum(stretch, 0.3))
+        found = calibrated(found, camera, self._thresholds)
+        return Evidence(vehicles=replace(found, distances_m=along_the_road(found.boxes, found.distances_m, camera)))

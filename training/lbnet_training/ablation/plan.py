@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from lbnet.baselines.lights import ClassicOptions
 from lbnet.core.errors import InputError
 from lbnet.io.text import read_yaml
 from lbnet.io.validation import Strict, validate
@@ -18,18 +19,28 @@ Name = Annotated[str, Field(pattern=r"^\w[\w .,+-]*$")]  # it names a folder too
 class Variant(Strict):
     base: str | None = None  # a training config, if not the study's
     set: dict[str, Any] = {}  # overrides by dotted key
-    reuse: Name | None = None  # score another variant's model, with these `options` and this `ranging`
+    reuse: Name | None = None  # score another variant's model, with these `options`, `ranging` and `exposures`
+    model: str | None = None  # or a finished one: a folder, or a shipped model's name
+    against: Name | None = None  # the variant to take its difference from, if not the study's `reference`
+    exposures: Literal[1, 2] = 1  # in simulated frames
     options: dict[str, Any] = {}
     ranging: Literal["trigonometry", "birds_eye", "blend"] | None = None
 
 
 class Study(Strict):
     base: str
+    reference: Name | None = None  # the variant that the others are compared with; by default the first
+    seeds: list[Annotated[int, Field(ge=0)]] | None = Field(None, min_length=1)  # if not the plan's
+    blobs: dict[str, Any] | None = None  # classic options: a learned model then judges the blobs that these find
+    timed: bool = False  # export each net, and report the time of each variant
     budget: dict[str, Any] = {}  # overrides for every variant
     score_on: dict[Name, Source] = {}  # real footage
     every: int = Field(1, ge=1)  # score one real frame in this many
     simulated_drives: int = Field(0, ge=0)
     variants: dict[Name, Variant] = Field(min_length=1)
+
+    def reference_of(self, variant: str) -> str:
+        return self.variants[variant].against or self.reference or next(iter(self.variants))
 
 
 class Plan(Strict):
@@ -51,13 +62,18 @@ def load_plan(path: Path) -> tuple[Plan, list[Run]]:
     plan, runs = validate(Plan, read_yaml(path), path), []
     for title, study in plan.studies.items():
         functions: set[Function] = set()
-        for seed in plan.seeds:
+        if unknown := set(map(study.reference_of, study.variants)) - set(study.variants):
+            raise InputError(path, f"{title} compares with {min(unknown)!r}, which is no variant", "Correct the name")
+        validate(ClassicOptions, study.blobs or {}, f"{path}, {title}, blobs")
+        for seed in study.seeds or plan.seeds:
             for name, variant in study.variants.items():
                 trained = study.variants.get(variant.reuse or name)
-                if trained is None or (variant.reuse and trained.reuse):
+                if trained is None or (variant.reuse and (trained.reuse or trained.model)):
                     raise InputError(
                         path, f"{name} reuses {variant.reuse!r}, which is not a trained variant", "Correct the name"
                     )
+                if variant.model and seed != (study.seeds or plan.seeds)[0]:
+                    continue  # nothing in it depends on the seed
                 content = base_config(path, trained.base or study.base)
                 content.pop("then", None)
                 folder = f"{plan.out}/{title}/{variant.reuse or name}/seed-{seed}"

@@ -17,11 +17,16 @@ FORMAT_VERSION = 1
 
 def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
     study = plan.studies[run.study]
-    scoring = study.model_dump(mode="json", include={"score_on", "every", "simulated_drives"}, exclude_defaults=True)
+    scoring = study.model_dump(
+        mode="json", include={"score_on", "every", "simulated_drives", "blobs"}, exclude_defaults=True
+    )
+    variant = study.variants[run.variant]
+    scored = variant.model_dump(include={"options", "ranging"})
+    scored |= variant.model_dump(include={"model", "exposures"}, exclude_defaults=True)
     return (
-        recipe(run.config)
+        (Model.named(variant.model).manifest.checksums if variant.model else recipe(run.config))
         | scoring
-        | {"variant": study.variants[run.variant].model_dump(include={"options", "ranging"})}
+        | {"variant": scored}
     )
 
 
@@ -60,6 +65,12 @@ def model_folder(run: Run) -> Path:
     return expand(run.config.out) / "model"
 
 
+def finished_model(plan: Plan, run: Run) -> Model | None:
+    if name := plan.studies[run.study].variants[run.variant].model:
+        return Model.named(name)
+    return Model.open(model_folder(run)) if (model_folder(run) / MANIFEST).is_file() else None
+
+
 def complete(plan: Plan, runs: list[Run]) -> None:
     from lbnet_training.fitting import fit
 
@@ -68,12 +79,12 @@ def complete(plan: Plan, runs: list[Run]) -> None:
             continue
         print(f"{run.study}: {run.variant}, seed {run.config.seed}", flush=True)
         check_one_device(run.config)
-        folder = model_folder(run)
         study = plan.studies[run.study]
-        reused = study.variants[run.variant].reuse and (folder / MANIFEST).is_file()
-        model = Model.open(folder) if reused else fit(run.config, export=False)
+        variant = study.variants[run.variant]
+        model = finished_model(plan, run) if variant.reuse or variant.model else None
+        model = model or fit(run.config, export=study.timed)
         assert model is not None
-        outcomes = SCORERS[run.config.function](model, study, study.variants[run.variant])
+        outcomes = SCORERS[run.config.function](model, study, variant)
         with replacing(run.scores) as draft:
             draft.write_text(
                 json.dumps(

@@ -7,22 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from lbnet.baselines.lights import ClassicOptions
 from lbnet.baselines.rezaei.distance import DISTANCES
 from lbnet.baselines.rezaei.perception import ClassicVehicles
 from lbnet.core.camera import Camera
-from lbnet.core.evidence import Detections
+from lbnet.core.evidence import Detections, Perception
 from lbnet.core.frame import Frame, FrameContext
 from lbnet.functions.loading import perception
 from lbnet.io.footage.images import read_image
-from lbnet.models.folder import GRAPH, Model
+from lbnet.models.folder import GRAPH, Model, Precision
 from lbnet.models.runtime import Backend, Runtime
+from lbnet.pipeline import Pipeline
 from lbnet.results import Function, Method
 from lbnet.sim.mirror import RUN_UP_S, MirrorScenario, mirror_drive
+from lbnet_training.ablation.blobs import OnBlobs
 from lbnet_training.ablation.plan import Study, Variant
 from lbnet_training.config import expand
 from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation import beam_real, beam_simulated, mirror
-from lbnet_training.evaluation.check import Evaluation
+from lbnet_training.evaluation.check import OWN, Evaluation
 from lbnet_training.lights.frames import is_night
 from lbnet_training.lights.scoring import Scored
 from lbnet_training.vehicles.pictures import sample_camera
@@ -32,41 +35,33 @@ SIMULATED = "simulated"
 Outcomes = dict[str, list[Scored]] | dict[str, list[Matched]]  # by data set
 
 
-def _evaluation(model: Model, function: Function) -> Evaluation:
-    """Ablation models are not exported, as that would take longer than training them.
-
-    Their code is trusted: the user's own config named it.
-    """
-    return Evaluation(
-        {"run": model},
-        expand("."),
-        runtime=Runtime(Backend.ONNX if GRAPH in model.manifest.checksums else Backend.TORCH, trust_code=True),
-        function=function,
-    )
+def perception_of(model: Model, variant: Variant, stills: bool = True) -> Perception:
+    """Unless they are timed, ablation models are not exported. Their code is trusted: the user's config named it."""
+    manifest = model.manifest
+    if manifest.method is Method.CLASSIC and manifest.function is Function.FORWARD:
+        return ClassicVehicles(model, stills, **variant.options)
+    exported = GRAPH in manifest.checksums
+    runtime = Runtime(Backend.ONNX if exported else Backend.TORCH, trust_code=True, precision=Precision.FP32)
+    return perception(model, runtime, stills, far_lamps=Function.BEAM in manifest.functions)
 
 
 def _lights(model: Model, study: Study, variant: Variant) -> Outcomes:
-    evaluation = _evaluation(model, Function.BEAM)
+    perceive = perception_of(model, variant)
+    if study.blobs is not None and model.manifest.method is Method.LEARNED:
+        perceive = OnBlobs(perceive, ClassicOptions(**study.blobs))
+    evaluation = Evaluation({}, expand("."), function=Function.BEAM, perception=lambda: perceive)
     outcomes = {
-        name: beam_real.score_stills(evaluation, islice(filter(is_night, labelled(source)), 0, None, study.every))[
-            "run"
-        ]
+        name: beam_real.score_stills(evaluation, islice(filter(is_night, labelled(source)), 0, None, study.every))[OWN]
         for name, source in study.score_on.items()
     }
-    return outcomes | (
-        {SIMULATED: beam_simulated.score_drives(evaluation, study.simulated_drives)["run"]}
-        if study.simulated_drives
-        else {}
-    )
+    if study.simulated_drives:
+        scored = beam_simulated.score_drives(evaluation, study.simulated_drives, dual=variant.exposures == 2)
+        outcomes[SIMULATED] = scored[OWN]
+    return outcomes
 
 
 def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
-    classic = model.manifest.method is Method.CLASSIC
-    perceive = (
-        ClassicVehicles(model, True, **variant.options)
-        if classic
-        else perception(model, _evaluation(model, Function.FORWARD).runtime, True)
-    )
+    perceive = perception_of(model, variant)
     outcomes: dict[str, list[Matched]] = {name: [] for name in study.score_on}
     for name, source in study.score_on.items():
         for sample in islice(labelled(source), 0, None, study.every):
@@ -78,7 +73,7 @@ def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
     return outcomes
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=48)
 def _mirror_footage(number: int) -> tuple[bool, Camera, list[Frame]]:
     """Overtakes and quiet roads in turn. Rendering costs more than scoring, so the frames are kept."""
     overtake = number % 2 == 0
@@ -89,10 +84,10 @@ def _mirror_footage(number: int) -> tuple[bool, Camera, list[Frame]]:
 
 def _mirror(model: Model, study: Study, variant: Variant) -> Outcomes:
     """`true` holds an overtake's time to contact at the warning, and `false` whether each quiet frame was warned."""
-    pipeline, outcomes = _evaluation(model, Function.MIRROR).pipelines()["run"], []
+    outcomes = []
     for number in range(study.simulated_drives):
         overtake, camera, frames = _mirror_footage(number)
-        pipeline.reset(camera)
+        pipeline = Pipeline([Function.MIRROR], camera=camera, perception=perception_of(model, variant, stills=False))
         results = [pipeline.process(frame.image, frame.time_s) for frame in frames]
         true, false = ([mirror.lasting_warning_ttc_s(results)], []) if overtake else ([], mirror.warned(results))
         outcomes.append(Scored(np.array(true, float), np.array(false, float), str(number)))

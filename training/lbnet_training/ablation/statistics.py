@@ -1,4 +1,4 @@
-"""Each function's measures, their spread over seeds, and confidence intervals by bootstrap over drives."""
+"""Each function's measures, with intervals of their levels and paired differences, by bootstrap over drives."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -45,27 +45,35 @@ def measures(function: Function, data_set: str) -> dict[str, Measure]:
     }
 
 
-def estimate(seeds: list[list[Any]], measure: Measure) -> Estimate | None:
-    """`seeds` holds each seed's frames. Every resample draws the same drives for all seeds, and averages over them."""
-    values = np.array([measure(frames) for frames in seeds])
-    if np.isnan(values).all():
-        return None
+def resampled(seeds: list[list[Any]], measure: Measure) -> np.ndarray:
+    """(seeds, 1 + RESAMPLES): the measure on all of each seed's frames, and on each resample of the drives.
+
+    Every seed and every variant gets the same resamples, so that their differences are paired.
+    """
     rows = defaultdict(list)
     for row, frame in enumerate(seeds[0]):
         rows[frame.group].append(row)
-    drives, rng, resampled = list(rows.values()), np.random.default_rng(0), []
-    for _ in range(RESAMPLES if len(drives) > 1 else 0):
-        chosen = [row for drive in rng.integers(len(drives), size=len(drives)) for row in drives[drive]]
-        resampled.append(np.mean([measure([frames[row] for row in chosen]) for frames in seeds]))
-    finite = [value for value in resampled if np.isfinite(value)]
-    low, high = np.percentile(finite, (2.5, 97.5)) if finite else (np.nan, np.nan)
-    return Estimate(
-        float(np.nanmean(values)),
-        float(np.nanstd(values, ddof=int(np.isfinite(values).sum() > 1))),
-        low,
-        high,
-        len(seeds),
-    )
+    drives, rng = list(rows.values()), np.random.default_rng(0)
+    draws = [np.arange(len(drives)), *rng.integers(len(drives), size=(RESAMPLES * (len(drives) > 1), len(drives)))]
+    picks = [[row for drive in draw for row in drives[drive]] for draw in draws]
+    return np.array([[measure([frames[row] for row in pick]) for pick in picks] for frames in seeds])
+
+
+def summarised(values: np.ndarray, reference: np.ndarray | None = None) -> Estimate | None:
+    """Of `resampled` values, or of their difference from those of a reference."""
+    if reference is not None:
+        values = values - (reference if len(reference) == len(values) else reference.mean(axis=0))
+    levels, means = values[:, 0], values[:, 1:].mean(axis=0)
+    if np.isnan(levels).all():
+        return None
+    low, high = np.percentile(means[np.isfinite(means)], (2.5, 97.5)) if np.isfinite(means).any() else (np.nan, np.nan)
+    spread = np.nanstd(levels, ddof=int(np.isfinite(levels).sum() > 1))
+    return Estimate(float(np.nanmean(levels)), float(spread), low, high, len(values))
+
+
+def estimate(seeds: list[list[Any]], measure: Measure) -> Estimate | None:
+    """`seeds` holds each seed's frames."""
+    return summarised(resampled(seeds, measure))
 
 
 def curves(function: Function, frames: list[Any]) -> dict[str, tuple[np.ndarray, np.ndarray]]:

@@ -1,6 +1,8 @@
 """The samples that a config trains and validates on. Whatever is left out is said."""
 
+import heapq
 import os
+import zlib
 from collections import Counter
 from collections.abc import Iterator
 
@@ -61,9 +63,15 @@ def _side(source: Source, validation: bool) -> Iterator[Sample]:
     held = hold_out(source)
     for line in held.account:
         note_once(line)
-    for sample in _usable(source):
-        if (str(sample.image) in held.validation) == validation and str(sample.image) not in held.unused:
-            yield sample
+    samples = (
+        sample
+        for sample in _usable(source)
+        if (str(sample.image) in held.validation) == validation and str(sample.image) not in held.unused
+    )
+    if validation or source.max_frames is None:
+        yield from samples
+    else:  # by their names, so that a smaller set is a part of a larger one
+        yield from heapq.nsmallest(source.max_frames, samples, lambda a: zlib.crc32(os.fsencode(a.image.name)))
 
 
 def _validation_samples(train: list[Source], val: list[Source]) -> Iterator[tuple[Source, Sample]]:

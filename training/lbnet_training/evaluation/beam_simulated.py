@@ -20,23 +20,25 @@ REQUIRED_RANGE_M = {Scenario.ONCOMING: 600.0, Scenario.PRECEDING: 300.0}
 GIVE_UP_S = 3.0  # the delay counted for a vehicle that is never confirmed
 
 
-@lru_cache(maxsize=100)
-def _first_frame(seed: int) -> tuple[Camera, SimFrame]:
+@lru_cache(maxsize=1000)
+def _first_frame(seed: int, dual: bool) -> tuple[Camera, SimFrame]:
     """Kept, since an ablation scores dozens of models on the same ones."""
     drive = night_drive(Scenario.MIXED, seed, duration_s=0)
-    return drive.camera, drive.render(0.0)
+    return drive.camera, drive.render(0.0, dual=dual)
 
 
-def score_drives(evaluation: Evaluation, drives: int) -> dict[str, list[Scored]]:
+def score_drives(evaluation: Evaluation, drives: int, dual: bool = False) -> dict[str, list[Scored]]:
     """One frame of each drive, so that the lights are independent."""
     scored: dict[str, list[Scored]] = {method: [] for method in evaluation.methods}
     pipelines = evaluation.pipelines(stills=True)
     for seed in evaluation.seeds(drives):
-        camera, frame = _first_frame(seed)
+        camera, frame = _first_frame(seed, dual)
         for method, pipeline in pipelines.items():
             pipeline.reset(camera)
             scored[method].append(
-                against_truth(pipeline.process(frame.image, 0.0).lights or [], frame.truth, str(seed))
+                against_truth(
+                    pipeline.process(frame.image, 0.0, short=frame.short).lights or [], frame.truth, str(seed)
+                )
             )
     return scored
 

@@ -41,9 +41,16 @@ def lit_vehicles(sample: Sample, image: np.ndarray) -> np.ndarray:
 def against_lit(points: np.ndarray, scores: np.ndarray, sample: Sample, lit: np.ndarray) -> Scored:
     """To be found: each boxed lamp, or if none is boxed, each of the `lit` vehicles."""
     lamps, vehicles = sample.boxes(Role.HEAD, Role.TAIL), sample.boxes(Role.VEHICLE, Role.UNSURE)
-    held = box.contains(lamps if len(lamps) else lit, points)
-    stray = ~box.contains(box.grown(np.vstack([lamps, vehicles]), 0.25), points).any(axis=1)
-    return Scored(np.where(held, scores[:, None], MISSED).max(axis=0, initial=MISSED), scores[stray], sample.group)
+    excused = box.grown(np.vstack([lamps, vehicles]), 0.25)
+    return against_areas(points, scores, lamps if len(lamps) else lit, excused, sample.group)
+
+
+def against_areas(
+    points: np.ndarray, scores: np.ndarray, wanted: np.ndarray, excused: np.ndarray, group: str = ""
+) -> Scored:
+    """Each of the (N, 4) `wanted` boxes should hold a light, and a light outside all the `excused` ones is false."""
+    held, stray = box.contains(wanted, points), ~box.contains(excused, points).any(axis=1)
+    return Scored(np.where(held, scores[:, None], MISSED).max(axis=0, initial=MISSED), scores[stray], group)
 
 
 def against_boxes(lights: list[Light], sample: Sample, image: np.ndarray) -> Scored:

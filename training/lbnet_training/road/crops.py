@@ -38,10 +38,10 @@ class CropMaker:
     ) -> None:
         self._library, self._tiles, self._mined, self._mined_share = library, tiles, mined, mined_share
 
-    def crop(self, rng: np.random.Generator, width: int, height: int) -> Scene:
-        """Exactly `width` by `height`, and black beyond the frame."""
+    def crop(self, rng: np.random.Generator, width: int, height: int, zoom: float = 1.0) -> Scene:
+        """Exactly `width` by `height`, and black beyond the frame. `zoom` is against the road network's scale."""
         cabin_rows = int(height * rng.uniform(*_DASHBOARD_ROWS)) if rng.random() < _DASHBOARD_SHARE else 0
-        scene = self._drawn(rng, np.array([width, height - cabin_rows]))
+        scene = self._drawn(rng, np.array([width, height - cabin_rows]), zoom)
         if scene.night == 1 and rng.random() < _EMPTIED_SHARE:
             scene = _emptied(scene, rng)
         else:
@@ -53,13 +53,13 @@ class CropMaker:
             scene = self._with_dashboard(scene, cabin_rows, rng)
         return with_bars(replace(scene, image=other_camera(scene.image, rng)), rng, width, height)
 
-    def _drawn(self, rng: np.random.Generator, size: np.ndarray) -> Scene:
+    def _drawn(self, rng: np.random.Generator, size: np.ndarray, zoom: float) -> Scene:
         if self._mined is None or not len(self._mined) or rng.random() >= self._mined_share:
             scene = self._library.draw(rng)
-            return _view(scene, rng, size, *_aim(scene, rng, size))
+            return _view(scene, rng, size, *_aim(scene, rng, size, zoom))
         place = self._mined[rng.integers(len(self._mined))]
         scene = self._library[int(place[0])]
-        scale = network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_MINED_ZOOMS)
+        scale = zoom * network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_MINED_ZOOMS)
         return _view(scene, rng, size, _near(place[1:], rng, size, scale), scale)
 
     def _with_dashboard(self, scene: Scene, rows: int, rng: np.random.Generator) -> Scene:
@@ -118,9 +118,9 @@ class CropMaker:
         return replace(scene, objects=np.vstack([scene.objects, patch.objects]), lamps=np.vstack([lamps, patch.lamps]))
 
 
-def _aim(scene: Scene, rng: np.random.Generator, size: np.ndarray) -> tuple[np.ndarray, float]:
+def _aim(scene: Scene, rng: np.random.Generator, size: np.ndarray, zoom: float) -> tuple[np.ndarray, float]:
     """The crop's centre and scale: mostly on an object or a lamp; else anywhere, sky and bonnet too."""
-    scale = network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_ZOOMS)
+    scale = zoom * network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_ZOOMS)
     objects = scene.objects[scene.objects[:, COUNTS] > 0]
     if rng.random() > _AIMED_SHARE or not len(objects) + len(scene.lamps):
         return rng.random(2) * scene.image.shape[1::-1], scale

@@ -1,6 +1,6 @@
 """The loss of the object planes. Each object picks the cells that already see it best (task-aligned assignment)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
@@ -75,8 +75,16 @@ def _assign(
     return owners, wanted.sum(dim=1), torch.stack(ignored, dim=2)
 
 
-def object_loss(levels: Sequence[Tensor], objects: Tensor, people_labelled: Tensor) -> Tensor:
-    """(B, P, h, w) planes at each stride, against (B, N, COLUMNS) objects. `people_labelled` is (B,)."""
+def object_loss(
+    levels: Sequence[Tensor],
+    objects: Tensor,
+    people_labelled: Tensor,
+    further: Callable[[Tensor, Tensor], Tensor] | None = None,
+) -> Tensor:
+    """(B, P, h, w) planes at each stride, against (B, N, COLUMNS) objects. `people_labelled` is (B,).
+
+    `further` takes (B, A, P) planes and each cell's (B, A, COLUMNS) object to (B, A) costs of its own.
+    """
     planes, centres, strides = _cells(levels)
     logits, log_sizes = planes[..., : len(layout.CLASSES)], planes[..., layout.LOG_SIZE].clamp(-4, 5)
     middles = centres + planes[..., layout.CENTRE] * strides
@@ -107,4 +115,5 @@ def object_loss(levels: Sequence[Tensor], objects: Tensor, people_labelled: Tens
     riding = functional.binary_cross_entropy_with_logits(planes[..., layout.RIDER], rider, reduction="none")
     per_cell = boxing * torch.where(person, _PERSON_WEIGHT, 1.0) + _RIDER_WEIGHT * riding * person
     per_cell = per_cell + _RANGE_WEIGHT * ranging * owner[..., RANGE_WEIGHT]
+    per_cell = per_cell + further(planes, owner) if further else per_cell
     return (scoring + (per_cell * wanted).sum()) / wanted.sum().clamp(min=1)

@@ -31,7 +31,7 @@ from lbnet_training.road.scenes import COLUMNS
 from lbnet_training.road.validation import Outcome, Validation, calibration, summary
 from lbnet_training.task import Batch, Task
 from lbnet_training.vehicles.crops import tile_shards
-from lbnet_training.vehicles.pictures import GUESS_WEIGHT, LOG_PX_PER_M, RANGE_WEIGHT
+from lbnet_training.vehicles.pictures import with_guesses_blurred
 
 # A batch has one shape. Small crops hold the most objects for their cost; whole frames teach bonnets, sky and size.
 CROPS_PX, _CROP_SHARES = ((256, 160), (384, 256), (640, 352)), (0.6, 0.22, 0.18)
@@ -39,7 +39,6 @@ _LAMP_WEIGHT, _NIGHT_WEIGHT = 0.3, 0.3
 _FAR_SHARE = 0.4  # windows of far lamps for each crop of a batch
 _CALIBRATION_BATCHES = 6
 _DARKEST_DAY = 0.08  # the mean level below which a crop no longer shows that it is day
-_GUESS_SIGMA = 0.1  # of a range from a class's typical height; without this noise the net would learn to trust it
 
 
 def _with_idle_band(pictures: np.ndarray) -> dict[str, np.ndarray]:
@@ -63,14 +62,16 @@ class RoadTask(Task):
         self._far = FarLampExamples(data, self.config.hardware.workers) if data.far_lamp_frames else None
 
     def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return self._crops_and_windows(rng)
+
+    def _crops_and_windows(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         width, height = CROPS_PX[rng.choice(len(CROPS_PX), p=_CROP_SHARES)]
         count = max(round(self.config.fit.batch_size * np.prod(CROPS_PX[0]) / (width * height)), 1)
         crops, stride_px = [self._crops.crop(rng, width, height) for _ in range(count)], layout.STRIDES_PX[0]
         objects = np.zeros((count, max(1, *(len(crop.objects) for crop in crops)), COLUMNS), np.float32)
         for table, crop in zip(objects, crops, strict=True):
             table[: len(crop.objects)] = crop.objects
-        guessed = np.isclose(objects[..., RANGE_WEIGHT], GUESS_WEIGHT)
-        objects[..., LOG_PX_PER_M] += guessed * rng.normal(0, _GUESS_SIGMA, guessed.shape)
+        objects = with_guesses_blurred(objects, rng)
         cells = height // stride_px, width // stride_px
         far = self._far.training_batch(rng, math.ceil(_FAR_SHARE * self.config.fit.batch_size)) if self._far else {}
         return far | {
@@ -128,7 +129,7 @@ class RoadTask(Task):
         if self._far is None:
             return []  # nothing would set the ranges of that head
         rngs = (np.random.default_rng([self.config.seed, number, 1]) for number in range(_CALIBRATION_BATCHES))
-        batches = [self.training_batch(rng) for rng in rngs]
+        batches = [self._crops_and_windows(rng) for rng in rngs]
         return [inputs for batch in batches for inputs in (_with_idle_band(batch["picture"]), graph_inputs(batch))]
 
     def score_graph(self, session: Any) -> dict[str, float]:

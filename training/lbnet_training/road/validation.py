@@ -4,8 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
-from sklearn.linear_model import LogisticRegression
+from scipy.special import expit
 
 from lbnet.core.evidence import VEHICLE
 from lbnet.io.footage.images import read_image
@@ -21,7 +20,7 @@ from lbnet_training.lights.scoring import Scored, against_lit, lit_recall, lit_v
 from lbnet_training.split import in_first_share
 from lbnet_training.task import VALIDATION_FRAMES
 from lbnet_training.vehicles.pictures import sample_camera
-from lbnet_training.vehicles.scoring import Matched, absrel, ap50, joined, match
+from lbnet_training.vehicles.scoring import Matched, absrel, ap50, match, platt
 
 _FLOOR = -4.0
 _MAX_LIGHTS = 192
@@ -112,10 +111,5 @@ def summary(outcomes: list[Outcome]) -> dict[str, float]:
 
 def calibration(outcomes: list[Outcome]) -> dict[str, float]:
     """Platt's scaling of each class's scores, where the frames hold enough to fit it."""
-    fitted: dict[str, float] = {}
-    for name, frames in (("vehicle", [a.vehicles for a in outcomes]), ("person", [a.people for a in outcomes])):
-        total = joined(frames) if frames else None
-        if total is not None and min(total.hits.sum(), (~total.hits).sum()) >= _MIN_CALIBRATION_HITS:
-            platt = LogisticRegression().fit(logit(total.scores.clip(1e-6, 1 - 1e-6))[:, None], total.hits)
-            fitted |= {f"{name}_slope": platt.coef_[0, 0], f"{name}_offset": platt.intercept_[0]}
-    return {name: round(float(value), 4) for name, value in fitted.items()}
+    vehicles, people = [a.vehicles for a in outcomes], [a.people for a in outcomes]
+    return platt("vehicle", vehicles, _MIN_CALIBRATION_HITS) | platt("person", people, _MIN_CALIBRATION_HITS)

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import logit
-from sklearn.linear_model import LogisticRegression
 
 from lbnet.baselines.rezaei.cascade import Stage
 from lbnet.baselines.rezaei.fusion import Clues, belief
@@ -18,7 +16,7 @@ from lbnet.io.validation import validate
 from lbnet_training.data.sample import Role, Sample
 from lbnet_training.search import Settings, search
 from lbnet_training.vehicles.pictures import sample_camera
-from lbnet_training.vehicles.scoring import Matched, ap50, joined, match
+from lbnet_training.vehicles.scoring import Matched, ap50, match, platt
 
 _CLOSE_PX = 70  # the height of the vehicles that symmetry is for
 _CLUE_GRID = {
@@ -39,15 +37,6 @@ class _Frame:
 
     def matched(self, boxes: np.ndarray, scores: np.ndarray) -> Matched:
         return match(boxes, scores, np.ones(len(boxes)), self.sample)
-
-
-def _platt(name: str, frames: list[Matched]) -> dict[str, float]:
-    """Of the log-odds, so that a score is the chance of a vehicle."""
-    total = joined(frames)
-    if min(total.hits.sum(), (~total.hits).sum()) < _LEAST_HITS:
-        return {}
-    fit = LogisticRegression().fit(logit(total.scores.clip(1e-6, 1 - 1e-6))[:, None], total.hits)
-    return {f"{name}_slope": round(float(fit.coef_[0, 0]), 4), f"{name}_offset": round(float(fit.intercept_[0]), 4)}
 
 
 def _symmetry_f_score(frames: list[_Frame], options: CascadeOptions) -> float:
@@ -73,7 +62,7 @@ def fit_fusion(
         proposed[variant] = [propose(f.context, stages, variant) for f in progress(frames, f"Scoring {variant}")]
         matched = [f.matched(boxes, Clues().alone(n)) for f, (boxes, n) in zip(frames, proposed[variant], strict=True)]
         report[f"{variant}_ap50"] = round(ap50(matched), 4)
-        thresholds |= _platt(variant, matched)
+        thresholds |= platt(variant, matched, _LEAST_HITS)
 
     def checked(settings: Settings) -> CascadeOptions:
         return validate(CascadeOptions, settings, "search")
@@ -92,4 +81,4 @@ def fit_fusion(
 
     clues = search(Clues()._asdict(), _CLUE_GRID, lambda settings: ap50(fused(settings)), rounds=2)
     report |= {"symmetry": symmetry.tried, "fusion_ap50": round(clues.score, 4)}
-    return options, thresholds | clues.best | _platt("fusion", fused(clues.best)), report
+    return options, thresholds | clues.best | platt("fusion", fused(clues.best), _LEAST_HITS), report

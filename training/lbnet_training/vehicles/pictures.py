@@ -32,6 +32,7 @@ COLUMNS = 9
 _MAX_WIDTH_PX = 1280
 _TYPICAL_HEIGHT_M = {"truck": 2.9, "lorry": 3.2, "bus": 3.2}
 GUESS_WEIGHT = 0.1  # of a range that we only infer from the typical height of a class
+_GUESS_SIGMA = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,8 @@ def sample_camera(sample: Sample, width_px: int, height_px: int) -> Camera:
 def label_table(sample: Sample, labels: list[Label], camera: Camera) -> np.ndarray:
     """(N, COLUMNS) for these labels of the sample."""
     boxes, rows = np.reshape([label.box for label in labels], (-1, 4)), []
-    # A box that reaches lower in the picture is nearer, and hides those that it overlaps.
-    hidden_px = (box.intersections(boxes, boxes) * (boxes[:, 3] > boxes[:, 3:])).sum(axis=1)
     whole = ((boxes[:, :2] > 2) & (boxes[:, 2:] < (camera.width_px - 3, camera.height_px - 3))).all(axis=1)
-    for label, clean in zip(labels, whole & (hidden_px < 0.1 * np.maximum(box.areas(boxes), 1)), strict=True):
+    for label, clean in zip(labels, whole & (box.hidden_shares(boxes) < 0.1), strict=True):
         large = label.name.lower() in _TYPICAL_HEIGHT_M
         measured = sample.calibration is not None and label.distance_m > 0
         typical_m = _TYPICAL_HEIGHT_M.get(label.name.lower(), 1.6 if label.role is Role.VEHICLE else 1.75)
@@ -65,6 +64,13 @@ def label_table(sample: Sample, labels: list[Label], camera: Camera) -> np.ndarr
         counts = label.role is not Role.UNSURE
         rows.append((*label.box, counts, np.log(px_per_m), weight, clean and not label.hard, large))
     return np.reshape(rows, (-1, COLUMNS))
+
+
+def with_guesses_blurred(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """(..., COLUMNS), in place. Without this noise a net would learn to trust the ranges that we only guess."""
+    guessed = np.isclose(labels[..., RANGE_WEIGHT], GUESS_WEIGHT)
+    labels[..., LOG_PX_PER_M] += guessed * rng.normal(0, _GUESS_SIGMA, guessed.shape)
+    return labels
 
 
 def _real_labels(sample: Sample, width_px: int, height_px: int) -> tuple[np.ndarray, Camera]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from lbnet.core import boxes as box
 from lbnet_training.data.sample import Role, Sample
@@ -64,6 +65,17 @@ def joined(frames: list[Matched]) -> Matched:
         np.concatenate([getattr(f, name) for f in frames]) for name in ("scores", "hits", "errors", "ahead")
     )
     return Matched(scores, hits, errors, ahead, sum(frame.vehicles for frame in frames))
+
+
+def platt(name: str, frames: list[Matched], least_hits: int) -> dict[str, float]:
+    """The slope and offset that turn a score's log-odds into those of a hit, if there are enough to fit them."""
+    from sklearn.linear_model import LogisticRegression  # of the train extra; evaluating does without
+
+    total = joined(frames) if frames else None
+    if total is None or min(total.hits.sum(), (~total.hits).sum()) < least_hits:
+        return {}
+    fit = LogisticRegression().fit(logit(total.scores.clip(1e-6, 1 - 1e-6))[:, None], total.hits)
+    return {f"{name}_slope": round(float(fit.coef_[0, 0]), 4), f"{name}_offset": round(float(fit.intercept_[0]), 4)}
 
 
 def ap50(frames: list[Matched]) -> float:

@@ -1,0 +1,93 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from lbnet import InputError
+from lbnet.baselines.lights import RULED_OUT_LOG_ODDS, ClassicOptions
+from lbnet.core.evidence import Evidence, LightDetections
+from lbnet.core.frame import FrameContext
+from lbnet.models.folder import Model
+from lbnet.sim.scenarios import night_drive
+from lbnet_training.ablation.blobs import OnBlobs
+from lbnet_training.ablation.plan import Variant, load_plan
+from lbnet_training.ablation.report import write_report
+from lbnet_training.ablation.runner import complete, share_of
+from lbnet_training.ablation.scoring import perception_of
+from lbnet_training.ablation.statistics import resampled, summarised
+from lbnet_training.config import Data, find_config
+from lbnet_training.data.sources import split_samples
+from lbnet_training.lights.scoring import Scored
+
+
+def plan_of(tmp_path, variants, **study):
+    data = {"simulated_frames": 20, "cache": str(tmp_path / "cache")}
+    (tmp_path / "base.yaml").write_text(
+        yaml.safe_dump({"function": "beam", "method": "classic", "out": ".", "data": data})
+    )
+    study |= {"base": "base.yaml", "simulated_drives": 6, "variants": variants}
+    plan = {"out": str(tmp_path / "out"), "seeds": [0, 1], "studies": {"lights": study}}
+    (tmp_path / "plan.yaml").write_text(json.dumps(plan))
+    return load_plan(tmp_path / "plan.yaml")
+
+
+def test_an_ablation_splits_resumes_and_reports(tmp_path):
+    variants = {name: {"set": {"options.classifier": name, "options.examples": 300}} for name in ("adaboost", "mlp")}
+    plan, runs = plan_of(tmp_path, variants)
+    complete(plan, share_of(runs, "1/2"))
+    first_written = runs[0].scores.stat().st_mtime_ns
+    assert write_report(plan, runs)[0].startswith("2 of 4")
+    complete(plan, runs)
+    tables, (_, results, page) = write_report(plan, runs)
+    assert tables.startswith("4 of 4") and runs[0].scores.stat().st_mtime_ns == first_written
+    _, first, second = (line.split(",") for line in results.read_text().splitlines())
+    assert second[10] == "adaboost" and float(second[11]) == pytest.approx(float(second[5]) - float(first[5]))
+    assert page.read_text().count("data:image/png") == 3
+
+
+def test_a_finished_model_is_scored_once_with_either_exposure_and_timed(tmp_path, monkeypatch):
+    monkeypatch.setattr("lbnet_training.ablation.timing._ROUNDS", 2)
+    plan, runs = plan_of(tmp_path, {"one": {"model": "road"}, "two": {"model": "road", "exposures": 2}}, timed=True)
+    complete(plan, runs)
+    one, two = (json.loads(run.scores.read_text())["outcomes"] for run in runs)
+    assert one != two and "| ms |" in write_report(plan, runs)[0] and not list(tmp_path.rglob("*.ckpt"))
+
+
+def test_our_plan_loads_and_a_wrong_reference_does_not(tmp_path):
+    assert {"judges", "lamp ops", "Haar", "flow"} <= set(load_plan(find_config(Path("ablation")))[0].studies)
+    with pytest.raises(InputError, match="compares with 'nobody'"):
+        plan_of(tmp_path, {"one": {"against": "nobody"}})
+
+
+def test_pairing_shows_a_gain_that_the_levels_hide():
+    levels = np.random.default_rng(0).normal(0, 1, 40)
+    worse, better = (
+        resampled([[Scored(np.array([a + gain]), np.zeros(0), str(i)) for i, a in enumerate(levels)]], mean_of)
+        for gain in (0, 0.05)
+    )
+    change = summarised(better, worse)
+    assert summarised(better).low < summarised(worse).mean and (change.low, change.high) == pytest.approx((0.05, 0.05))
+
+
+def mean_of(frames):
+    return np.mean([frame.true[0] for frame in frames])
+
+
+def test_every_judge_sees_the_same_blobs():
+    drive = night_drive("traffic", 3, "paper", 0)
+    context, options = FrameContext(drive.render(0.0).image, 0.0, drive.camera), ClassicOptions(segmentation="log")
+    perceptions = [perception_of(Model.named(name), Variant()) for name in ("beam-learned", "road")]
+    perceptions.append(lambda _: Evidence(LightDetections.none()))
+    single, road, blind = (OnBlobs(perceive, options)(context).lights for perceive in perceptions)
+    assert np.array_equal(single.points, road.points) and np.array_equal(blind.points, road.points)
+    assert single.log_odds[:, 0].max() > 0 < road.log_odds[:, 0].max() and (blind.log_odds == RULED_OUT_LOG_ODDS).all()
+
+
+def test_fewer_frames_are_a_part_of_more(yolo):
+    few, more = (
+        {sample.image for _, sample in split_samples(Data(train=[{"path": str(yolo), "max_frames": count}]), False)}
+        for count in (2, 4)
+    )
+    assert len(few) == 2 and len(more) == 4 and few < more
