@@ -2,7 +2,8 @@
 function: beam
 method: classic
 out: runs/beam-classic
-options: {examples: 24000, described_in: long}
+# At the paper's false alarm rate of 0.066 it stays dipped on empty roads, and at 0.013 it misses half the traffic.
+options: {examples: 24000, described_in: long, false_alarm_rate: 0.025}
 search:
   colour: [false, true]
   hu_weight: [0.3, 1]
