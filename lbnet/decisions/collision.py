@@ -12,7 +12,7 @@ from lbnet.tracking.motion import LEAST_CLOSING_MPS, Motion
 CAUTION_LEAD_S, _CAUTION_BRAKING_SHARE = 1.0, 0.5  # a caution comes this long before a warning, and for less
 _BRAKING_MPS2, _BRAKING_LEAD_S = 1.2, 0.4  # a lead's braking shows late, so we warn that much sooner
 RELEASE_MARGIN_S = 0.5
-HOLD_S = 0.8
+PERSIST_S, HOLD_S = 0.06, 0.8  # the first outlasts one false measurement of growth, as when brake lights flare
 RAISING_CHANCE, HOLDING_CHANCE = 0.55, 0.2  # of a hit, averaged over the time below
 _AVERAGING_S = 0.35  # in a slalom past parked cars we point at each for a moment
 _PLACE_SIGMA_M, _TURNING_SIGMAS = 0.3, 2.0
@@ -104,9 +104,10 @@ class CollisionAlarm:
         kept, self._time_s = math.exp(min(self._time_s - time_s, 0.0) / _AVERAGING_S), time_s
         self._chances = {(o.cause, o.track): self._averaged(o, course, kept) for o in obstacles}
         soonest_first = sorted((o for o in obstacles if o.ttc_s is not None and available), key=lambda o: o.ttc_s or 0)
+        persist_s = 0.0 if self._latches[CollisionState.CAUTION].raised(time_s) else PERSIST_S
         for state, latch in self._latches.items():
             threat = next((o for o in soonest_first if self._threatens(o, state, time_s)), None)
-            latch.update(time_s, threat is not None, 0.0, HOLD_S)
+            latch.update(time_s, threat is not None, persist_s, HOLD_S)
             if threat is not None:
                 self._threats[state] = threat
         if not available:

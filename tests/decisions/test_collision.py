@@ -146,3 +146,12 @@ def shifted(rows, corners):
     """So that each covers seven tenths of the box with these corners."""
     left = corners[0, 0] + 0.3 * (corners[1, 0] - corners[0, 0])
     return [(left, top, left + right - first, *rest) for first, top, right, *rest in rows]
+
+
+@pytest.mark.parametrize(("frames", "state"), [(2, "clear"), (4, "warning")])
+def test_one_false_measurement_of_speed_raises_nothing(frames, state):
+    alarm = CollisionAlarm()
+    for frame, closing_mps in enumerate([3.0] * 40 + [14.0] * frames):
+        motion = Motion(25.0, closing_mps, 0.5, lateral_sigma_mps=0.3)
+        collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
+    assert collision.state == state

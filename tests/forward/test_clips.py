@@ -36,7 +36,6 @@ def test_the_gap_in_a_queue(figures):
     assert figures["gap_error_m"] <= 0.6
 
 
-@pytest.mark.xfail(strict=True, reason="the shipped model misses this target")
 def test_a_lorry_in_the_rain_is_the_lead(figures):
     assert figures["rain"] >= 0.9
 
