@@ -91,11 +91,16 @@ def _chance_by(limit_s: float, obstacle: Obstacle) -> float:
     return (1 + math.erf((limit_s - ttc_s) / max(sigma_s, 1e-3) / 2**0.5)) / 2
 
 
+def _longest_limit_s(obstacle: Obstacle) -> float:
+    return KINDS[obstacle.cause].warning_ttc_s + CAUTION_LEAD_S + _BRAKING_LEAD_S + RELEASE_MARGIN_S
+
+
 class CollisionAlarm:
     def __init__(self) -> None:
         self._latches = {state: Latch() for state in (CollisionState.WARNING, CollisionState.CAUTION)}
         self._threats: dict[CollisionState, Obstacle] = {}  # what last raised each
         self._chances: dict[tuple[CollisionCause, int], float] = {}
+        self._soon_s: dict[tuple[CollisionCause, int], float] = {}  # since when each has been within any limit
         self._time_s = math.inf
 
     def update(
@@ -104,10 +109,12 @@ class CollisionAlarm:
         kept, self._time_s = math.exp(min(self._time_s - time_s, 0.0) / _AVERAGING_S), time_s
         self._chances = {(o.cause, o.track): self._averaged(o, course, kept) for o in obstacles}
         soonest_first = sorted((o for o in obstacles if o.ttc_s is not None and available), key=lambda o: o.ttc_s or 0)
-        persist_s = 0.0 if self._latches[CollisionState.CAUTION].raised(time_s) else PERSIST_S
+        soon = [o for o in soonest_first if (o.ttc_s or 0) <= _longest_limit_s(o)]
+        self._soon_s = {(o.cause, o.track): self._soon_s.get((o.cause, o.track), time_s) for o in soon}
+        soonest_first = [o for o in soon if time_s - self._soon_s[o.cause, o.track] >= PERSIST_S]
         for state, latch in self._latches.items():
             threat = next((o for o in soonest_first if self._threatens(o, state, time_s)), None)
-            latch.update(time_s, threat is not None, persist_s, HOLD_S)
+            latch.update(time_s, threat is not None, 0.0, HOLD_S)
             if threat is not None:
                 self._threats[state] = threat
         if not available:

@@ -27,6 +27,7 @@ from lbnet.tracking.vehicles import START_SCORE, VehicleTrack, VehicleTracks, la
 IN_PATH_M, OUT_OF_PATH_M = 1.3, 1.9  # from our path to a vehicle's middle, to enter it and to leave it
 _WATCHED_M, _FORESIGHT_S = 2.2, 3.0
 _ALONGSIDE_M = 3.0
+_KNOWN_SPEED_MPS = 5.0  # a closing speed in more doubt than this cannot tell a parked car from traffic
 _COURSE_SIGMA_RAD = 0.025  # between where we will drive and the path that the lanes or the yaw rate give
 _SAME_VEHICLE_IOU = 0.3
 _WIDTH_PER_SPACING, _ABOVE_PER_SPACING, _BELOW_PER_SPACING = 1.3, 0.45, 0.6
@@ -135,7 +136,7 @@ def _person(track: VehicleTrack, context: FrameContext) -> Person:
 
 def _report(track: VehicleTrack, lead: bool, context: FrameContext) -> Vehicle:
     motion = track.motion
-    closing_mps = motion.closing_mps if np.isfinite(motion.closing_sigma_mps) else None
+    closing_mps = motion.closing_mps if motion.closing_sigma_mps < _KNOWN_SPEED_MPS else None
     ttc_s = _watched_ttc_s(track, context)
     return Vehicle(
         track.box.tolist(),

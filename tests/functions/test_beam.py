@@ -63,6 +63,5 @@ def test_real_monochrome_still(monochrome):
     assert monochrome.beam.reason in ("oncoming", "preceding")
 
 
-@pytest.mark.xfail(strict=True, reason="the shipped model takes one of the two head lamps for a tail lamp")
 def test_real_monochrome_lamps_are_oncoming(monochrome):
     assert monochrome.beam.reason == "oncoming"

@@ -26,7 +26,9 @@ def outputs_of(net, inputs, device="cpu"):
 
 def test_shipped_graph_agrees_with_torch(fed):
     model, inputs = fed
-    for exported, eager in zip(*(Runtime(backend).load(model)(inputs) for backend in BACKENDS), strict=True):
+    for exported, eager in zip(
+        *(Runtime(backend, precision="fp32").load(model)(inputs) for backend in BACKENDS), strict=True
+    ):
         np.testing.assert_allclose(exported, eager, atol=2e-3)
 
 
