@@ -28,8 +28,8 @@ from lbnet.models.runtime import Runtime, as_planes
 from lbnet.models.verification import latencies_ms
 from lbnet.results import Function, Method
 from lbnet_export.accuracy import agreement, labelled_score
+from lbnet_export.as_bytes import with_bytes_moved_as_bytes
 from lbnet_export.footage import Scene, is_night, network_inputs, perceived, simulated_scenes, user_scenes
-from lbnet_export.pixels import with_pixels_as_bytes
 from lbnet_export.precision import to_float16, to_int8
 from lbnet_export.rknn import PLATFORM, Tape, TapedRuntime, compile_rknn, toolkit_python
 from lbnet_export.shaping import fixed, only_outputs, spelt_out, with_planar_pictures
@@ -191,7 +191,7 @@ def _lowered(exact: onnx.ModelProto, model: Model, order: Order, inputs: Inputs)
     # The road network's first layers lose nothing in INT8, but TensorRT has no unsigned form for their pixels.
     whole = model.manifest.interface is Interface.ROAD and order.target is not Target.TENSORRT
     graph = to_int8(exact, inputs, order.target is Target.TENSORRT, first_layers=whole)
-    return with_pixels_as_bytes(graph) if whole and order.target is Target.CPU else graph
+    return with_bytes_moved_as_bytes(graph) if whole and order.target is Target.CPU else graph
 
 
 def _compiled(exact: Model, order: Order, inputs: Inputs, scenes: list[Scene]) -> tuple[bytes, list[str]]:

@@ -13,7 +13,7 @@ from lbnet.models.folder import SHIPPED, Model
 from lbnet.sim.mirror import MirrorScenario
 from lbnet_training.config import Config, load_config, load_stages, recipe
 from lbnet_training.fitting import fit
-from lbnet_training.learn import TASKS, starting_net
+from lbnet_training.learn import TASKS, for_one_device, starting_net
 from lbnet_training.loop import TaskModule
 
 CONFIGS = Path(__file__).parents[2] / "training" / "configs"
@@ -74,6 +74,12 @@ def test_a_killed_run_resumes_to_the_same_step_and_refuses_another_recipe(yolo, 
     assert fit(config, export=False).manifest.training["report"]["steps"] == 4 and steps == [0, 1, 2, 3, 2, 3]
     with pytest.raises(InputError, match="another 'seed'"):
         fit(config.model_copy(update={"seed": 1}), export=False)
+
+
+@pytest.mark.parametrize(("shared", "devices", "each"), [(False, 4, 10), (True, 1, 10), (True, 2, 5), (True, 16, 1)])
+def test_devices_share_a_batch_only_when_asked(shared, devices, each):
+    config = Config(function="forward", out=".", fit={"batch_size": 10, "shared_batch": shared})
+    assert for_one_device(config, devices).fit.batch_size == each
 
 
 def test_two_processes_score_as_one(yolo, tmp_path):

@@ -45,6 +45,7 @@ class Data(Strict):
 class Fit(Strict):
     steps: int = Field(1000, gt=0)
     batch_size: int = Field(32, gt=0)  # per device
+    shared_batch: bool = False  # the devices share `batch_size`, so that any number of them trains alike
     optimizer: Literal["adamw", "muon"] = "adamw"
     learning_rate: float = Field(3e-3, gt=0)
     weight_decay: float = Field(0.02, ge=0)

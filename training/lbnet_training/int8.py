@@ -8,7 +8,7 @@ import onnx
 from lbnet.io.notes import note
 from lbnet.models.folder import INT8_GRAPH
 from lbnet.models.runtime import Runtime
-from lbnet_export.pixels import with_pixels_as_bytes
+from lbnet_export.as_bytes import with_bytes_moved_as_bytes
 from lbnet_export.precision import to_int8
 from lbnet_training.task import Task
 
@@ -22,7 +22,7 @@ def int8_files(graph: bytes, task: Task, float_scores: dict[str, float]) -> tupl
     if not judged or not (samples := task.calibration_inputs()):
         return {}, {}
     lowered = to_int8(onnx.load_from_string(graph), samples, symmetric=False, first_layers=True)
-    data = with_pixels_as_bytes(lowered).SerializeToString()
+    data = with_bytes_moved_as_bytes(lowered).SerializeToString()
     scores = task.score_graph(Runtime(threads=task.config.hardware.threads or 1).session(data, INT8_GRAPH))
     loss = float(np.mean([float_scores[name] - scores[name] for name in judged]))
     if loss >= MAX_LOSS:

@@ -1,6 +1,7 @@
 """Trains a network with Lightning and publishes it."""
 
 import logging
+import math
 import sys
 import time
 import warnings
@@ -127,6 +128,13 @@ def make_trainer(config: Config) -> lightning.Trainer:
     )
 
 
+def for_one_device(config: Config, devices: int) -> Config:
+    if not config.fit.shared_batch:
+        return config
+    share = config.fit.model_copy(update={"batch_size": math.ceil(config.fit.batch_size / devices)})
+    return config.model_copy(update={"fit": share})
+
+
 def learn(config: Config, export: bool = True) -> Model | None:
     """Train, or go on from the last checkpoint. Only the first process returns the model.
 
@@ -136,11 +144,13 @@ def learn(config: Config, export: bool = True) -> Model | None:
         torch.set_num_threads(config.hardware.threads)
     lightning.seed_everything(config.seed, verbose=False)
     net, options, inherited, interface, class_path, parent = starting_net(config)
-    task = (import_class(config.task) if config.task else TASKS[interface])(config)
+    trainer = make_trainer(config)
+    own = for_one_device(config, trainer.num_devices * trainer.num_nodes)
+    task = (import_class(config.task) if config.task else TASKS[interface])(own)
     if config.init is None:
         task.start(net)
     module = TaskModule(task, net.to(memory_format=torch.channels_last))  # type: ignore[call-overload]
-    trainer, data, checkpoint = make_trainer(config), TaskData(task), expand(config.out) / "last.ckpt"
+    data, checkpoint = TaskData(task), expand(config.out) / "last.ckpt"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="lightning")  # advice on workers and loggers that the config overrules
         trainer.fit(module, datamodule=data, ckpt_path=checkpoint if checkpoint.exists() else None)
