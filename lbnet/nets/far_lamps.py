@@ -27,19 +27,31 @@ class FarLampHead(nn.Module):
         channels: the backbone's.
         ops: each makes a classic op, from the (B, 1, H, W) lamp level to any planes of that size.
         width: channels at the band's stride.
+        first: channels of the layers that see the pixels, if not `width`. A lamp may lie anywhere in its cell.
+        depth: residual layers at twice the stride.
     """
 
-    def __init__(self, channels: Sequence[int], ops: Sequence[Callable[[], nn.Module]] = _OPS, width: int = 32) -> None:
+    def __init__(
+        self,
+        channels: Sequence[int],
+        ops: Sequence[Callable[[], nn.Module]] = _OPS,
+        width: int = 32,
+        first: int | None = None,
+        depth: int = 1,
+    ) -> None:
         super().__init__()
+        first = first or width
         self.ops = nn.ModuleList(make() for make in ops)
         planes, step = sum(probe(op, channels=1).shape[1] for op in self.ops), layout.BAND_STRIDE_PX // _POOL_PX
-        self.detail = conv(_BAND_PLANES, width, layout.BAND_STRIDE_PX, size=6, padding=1)[:2]
-        self.shapes = conv(planes, width, step, size=2 * step, padding=step // 2)[:2] if planes else None
+        self.detail = conv(_BAND_PLANES, first, layout.BAND_STRIDE_PX, size=6, padding=1)[:2]
+        self.shapes = conv(planes, first, step, size=2 * step, padding=step // 2)[:2] if planes else None
+        self.narrow = nn.Identity() if first == width else conv(first, width, size=1)
         self.context = conv(channels[0], width, size=1)
         self.place = conv(len(layout.PLACE_FIELDS), width, size=1)
         self.near = Residual(width)
         wide = 2 * width
-        self.wide = nn.Sequential(conv(width, wide, 2), Residual(wide, dilation=2), conv(wide, width, size=1))
+        layers = (Residual(wide, dilation=2 - layer % 2) for layer in range(depth))
+        self.wide = nn.Sequential(conv(width, wide, 2), *layers, conv(wide, width, size=1))
         self.predict = nn.Sequential(Residual(width), Predictor(width, wide, lamp_bias()))
 
     def forward(self, features: Features, band: Tensor, place: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
@@ -54,5 +66,5 @@ class FarLampHead(nn.Module):
             shapes = torch.cat([op(level).to(level.dtype) for op in self.ops], dim=1)
             detail = detail + self.shapes(shapes.contiguous(memory_format=torch.channels_last))
         context = rows @ self.context(features[0]) @ columns
-        near = self.near(functional.relu(detail) + context + self.place(place))
+        near = self.near(self.narrow(functional.relu(detail)) + self.place(place) + context)
         return self.predict(near + functional.interpolate(self.wide(near), scale_factor=2.0))

@@ -10,21 +10,23 @@ from lbnet import Camera, InputError
 from lbnet.core import boxes as box
 from lbnet.models import road_layout as layout
 from lbnet.models.folder import Model
+from lbnet.nets.far_lamps import FarLampHead
 from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import PICTURE_AREA_PX, band_crop, band_inputs, picture_crop
 from lbnet.perception.road.lamps import decode_lamps
 from lbnet.perception.road.objects import decode_objects
 from lbnet_training.cache import Shards
-from lbnet_training.config import Config
+from lbnet_training.config import Config, Data
 from lbnet_training.fitting import fit
 from lbnet_training.learn import starting_net
 from lbnet_training.muon import Muon, orthogonalised
 from lbnet_training.road.crops import CropMaker
 from lbnet_training.road.far_lamps import far_lamp_loss
+from lbnet_training.road.far_scenes import distant_region, training_entries
 from lbnet_training.road.lamp_loss import lamp_targets
 from lbnet_training.road.mining import false_finds
 from lbnet_training.road.object_loss import object_loss
-from lbnet_training.road.scenes import COLUMNS, KIND, RIDER, Scene
+from lbnet_training.road.scenes import CHANCES, COLUMNS, KIND, RADIUS, RIDER, Scene
 from lbnet_training.road.task import RoadTask
 from lbnet_training.vehicles.pictures import COUNTS, LOG_PX_PER_M, RANGE_WEIGHT
 
@@ -191,3 +193,19 @@ def test_the_head_of_far_lamps_can_start_anew_and_train_alone(tmp_path):
     assert trained["far_lamps.detail.1.num_batches_tracked"] == 2
     with pytest.raises(InputError, match="names wheels"):
         starting_net(config.model_copy(update={"restart": ["wheels"]}))
+
+
+def test_distant_frames_hold_small_lamps_or_none_and_join_the_batches():
+    scenes = [distant_region(seed) for seed in range(12)]
+    radii_px = [scene.lamps[scene.lamps[:, CHANCES.start] == 1, RADIUS] for scene in scenes]
+    assert 0 < sum(len(radii) > 0 for radii in radii_px) < len(scenes) and np.median(np.hstack(radii_px)) < 4
+    entries = list(training_entries(Data(far_lamp_frames=3, distant_lamp_frames=5)))
+    assert len({entry.key for entry in entries}) == 7
+
+
+def test_a_wider_and_deeper_head_of_far_lamps_gives_the_same_planes():
+    features, band = (torch.zeros(1, 8, 4, 6),), torch.zeros(1, 4, 32, 48)
+    rest = torch.zeros(1, len(layout.PLACE_FIELDS), 8, 12), torch.zeros(1, 1, 8, 4), torch.zeros(1, 1, 6, 12)
+    heads = FarLampHead([8]), FarLampHead([8], first=48, depth=2)
+    assert {head(features, band, *rest).shape for head in heads} == {(1, layout.LAMP_PLANES, 8, 12)}
+    assert sum(map(torch.numel, heads[0].parameters())) < sum(map(torch.numel, heads[1].parameters()))

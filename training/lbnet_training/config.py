@@ -36,6 +36,7 @@ class Data(Strict):
     real_frames: int = Field(0, ge=0)  # augmented copies of the real frames
     pasted_frames: int = Field(0, ge=0)  # real frames with simulated things in them
     far_lamp_frames: int = Field(0, ge=0)  # for the road network's head of far lamps; with none, it stays as it is
+    distant_lamp_frames: int = Field(0, ge=0)  # more of those, simulated, with all the traffic at the limit of sight
     mined_share: float = Field(0.0, ge=0, le=1)  # of the road network's crops, aimed at the false finds of `init`
     cache: str = "runs/cache"
     memory_gb: float = Field(0.5, ge=0)  # of decoded pictures, for each loading process

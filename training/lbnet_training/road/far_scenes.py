@@ -10,7 +10,7 @@ import numpy as np
 from lbnet.core.camera import Horizon
 from lbnet.core.imaging import lamp_level, to_rgb
 from lbnet.sim.drive import Drive
-from lbnet.sim.scenarios import Rig, night_parts
+from lbnet.sim.scenarios import Rig, Scenario, night_parts, random_vehicle
 from lbnet_training.cache import fingerprint
 from lbnet_training.config import Data
 from lbnet_training.data.sample import Role
@@ -23,9 +23,13 @@ from lbnet_training.road.scenes import COLUMNS, Scene, lamp_table, network_scale
 
 REGION_PX = np.array([512, 224])
 _SHARES = {"simulated": (0.64, 0.55), "real": (0.23, 0.25), "pasted": (0.13, 0.2)}  # of the frames, and of a batch
+_DISTANT_WEIGHT = 0.45  # in a batch, against the sum of those shares
+_DISTANT_SCENARIOS = (Scenario.ONCOMING, Scenario.TRAFFIC, Scenario.ONCOMING, Scenario.MIXED)
+_MOST_DISTANT, _DISTANT_KEPT_SHARE = 3, 0.6
+_HEADS_M, _TAILS_M = (200.0, 850.0), (120.0, 480.0)
 _DUAL_SHARE = 0.65
 _PASTED_NIGHT_SHARE = 0.6  # the other backgrounds are any frame, darkened if it is day
-_FIRST_SEED, _FIRST_VALIDATION_SEED = 4 * TRAINING_SEEDS, TRAINING_SEEDS // 2
+_FIRST_SEED, _FIRST_DISTANT_SEED, _FIRST_VALIDATION_SEED = 4 * TRAINING_SEEDS, 7 * TRAINING_SEEDS, TRAINING_SEEDS // 2
 
 
 def _corner(horizon: Horizon, frame_px: np.ndarray) -> np.ndarray:
@@ -52,13 +56,28 @@ def _scene(frame: LabelledFrame, picture_scale: float) -> Scene:
 
 
 def simulated_region(seed: int) -> Scene:
-    """Only the region is rendered, which takes a third of the time."""
     scenario, time_s, rng = simulated_instant(seed)
-    scene, camera, sensor = night_parts(scenario, seed, Rig.RANDOM, time_s)
+    return _region(Drive(*night_parts(scenario, seed, Rig.RANDOM, time_s), seed), time_s, rng)
+
+
+def distant_region(seed: int) -> Scene:
+    """All the traffic, if there is any, is at the limit of sight: ordinary drives hold few such lamps."""
+    rng = np.random.default_rng([seed, 13])
+    scenario = _DISTANT_SCENARIOS[seed % len(_DISTANT_SCENARIOS)]
+    scene, camera, sensor = night_parts(scenario, seed, Rig.RANDOM, 0.0)
+    traffic = [*scene.vehicles[:_MOST_DISTANT], random_vehicle(rng, False, 0.0, 0.0, scene.speed_mps)]
+    kept = [vehicle for vehicle in traffic if rng.random() < _DISTANT_KEPT_SHARE]
+    vehicles = [replace(v, gap_m=rng.uniform(*(_HEADS_M if v.facing_us else _TAILS_M))) for v in kept]
+    return _region(Drive(replace(scene, vehicles=vehicles), camera, sensor, seed), 0.0, rng)
+
+
+def _region(whole: Drive, time_s: float, rng: np.random.Generator) -> Scene:
+    """Only the region is rendered, which takes a third of the time."""
+    camera = whole.camera
     frame_px = np.array([camera.width_px, camera.height_px])
     (left, top), (width, height) = _corner(camera.horizon, frame_px).tolist(), np.minimum(REGION_PX, frame_px).tolist()
     part = replace(camera, width_px=width, height_px=height, cx_px=camera.cx_px - left, cy_px=camera.cy_px - top)
-    drive = Drive(replace(scene, bonnet_share=0.0), part, sensor, seed)
+    drive = Drive(replace(whole.scene, bonnet_share=0.0), part, whole.sensor, whole.seed)
     frame = drive.render(time_s, dual=rng.random() < _DUAL_SHARE)
     labelled = LabelledFrame(frame.image, replace(frame.truth.camera.horizon, sigma_px=0.0), frame.short, frame.truth)
     return _scene(labelled, network_scale(camera.width_px, camera.height_px))
@@ -89,6 +108,9 @@ def training_entries(data: Data) -> Iterator[Entry]:
         for index in range(count):
             name = f"far {kind} {index}" + f" {key}" * (kind != "simulated")
             yield Entry(name, of_batch / count, makers[kind](index))
+    for index in range(data.distant_lamp_frames):
+        make = partial(distant_region, _FIRST_DISTANT_SEED + index)
+        yield Entry(f"far distant {index}", _DISTANT_WEIGHT / data.distant_lamp_frames, make)
 
 
 def validation_entries(count: int) -> Iterator[Entry]:
