@@ -24,3 +24,4 @@ fit: {steps: 4000, batch_size: 24, optimizer: muon, learning_rate: 0.004, weight
 then:
   - {seed: 1, data: {mined_share: 0.07}, fit: {steps: 9000}}
   - {seed: 2, data: {mined_share: 0.07, train.2.weight: 2.0}, fit: {steps: 15500, learning_rate: 0.0035}}
+  - {seed: 3, data: {mined_share: 0.07, train.2.weight: 2.0}, fit: {steps: 13000, batch_size: 48, shared_batch: true, learning_rate: 0.004}}
