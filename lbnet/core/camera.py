@@ -15,6 +15,7 @@ from lbnet.core.errors import InputError
 DASHCAM_FOCAL_PER_WIDTH = 0.75  # 67 degrees across
 DASHCAM_HEIGHT_M = 1.3
 UNKNOWN_PITCH_SIGMA_RAD = 0.06  # how far from level people mount a dashcam
+UNKNOWN_YAW_SIGMA_RAD = 0.06  # and how far from straight ahead
 KNOWN_PITCH_SIGMA_RAD = 0.004  # load and braking still tilt a calibrated car
 _SIDEWAYS_TERMS = (3, 8, 9, 13)  # p2, s1, s2 and tau y change sign in a mirror
 

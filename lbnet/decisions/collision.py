@@ -12,7 +12,9 @@ from lbnet.tracking.motion import LEAST_CLOSING_MPS, Motion
 CAUTION_LEAD_S, _CAUTION_BRAKING_SHARE = 1.0, 0.5  # a caution comes this long before a warning, and for less
 _BRAKING_MPS2, _BRAKING_LEAD_S = 1.2, 0.4  # a lead's braking shows late, so we warn that much sooner
 RELEASE_MARGIN_S = 0.5
-PERSIST_S, HOLD_S = 0.06, 0.8  # the first outlasts one false measurement of growth, as when brake lights flare
+HOLD_S = 0.8
+_CHECKING_SHARE = 0.08  # of the time that is left, spent on making sure: flaring brake lights look like growth
+PERSIST_S = 0.06  # and at least two measurements
 RAISING_CHANCE, HOLDING_CHANCE = 0.55, 0.2  # of a hit, averaged over the time below
 _AVERAGING_S = 0.35  # in a slalom past parked cars we point at each for a moment
 _PLACE_SIGMA_M, _TURNING_SIGMAS = 0.3, 2.0
@@ -45,6 +47,7 @@ class Obstacle:
     track: int
     motion: Motion  # its lateral offset is from our path
     ttc_s: float | None
+    seen: bool = True  # in this frame
 
 
 class Course(NamedTuple):
@@ -95,6 +98,10 @@ def _longest_limit_s(obstacle: Obstacle) -> float:
     return KINDS[obstacle.cause].warning_ttc_s + CAUTION_LEAD_S + _BRAKING_LEAD_S + RELEASE_MARGIN_S
 
 
+def _checking_s(obstacle: Obstacle) -> float:
+    return max(_CHECKING_SHARE * (obstacle.ttc_s or 0.0), PERSIST_S)
+
+
 class CollisionAlarm:
     def __init__(self) -> None:
         self._latches = {state: Latch() for state in (CollisionState.WARNING, CollisionState.CAUTION)}
@@ -111,7 +118,7 @@ class CollisionAlarm:
         soonest_first = sorted((o for o in obstacles if o.ttc_s is not None and available), key=lambda o: o.ttc_s or 0)
         soon = [o for o in soonest_first if (o.ttc_s or 0) <= _longest_limit_s(o)]
         self._soon_s = {(o.cause, o.track): self._soon_s.get((o.cause, o.track), time_s) for o in soon}
-        soonest_first = [o for o in soon if time_s - self._soon_s[o.cause, o.track] >= PERSIST_S]
+        soonest_first = [o for o in soon if time_s - self._soon_s[o.cause, o.track] >= _checking_s(o)]
         for state, latch in self._latches.items():
             threat = next((o for o in soonest_first if self._threatens(o, state, time_s)), None)
             latch.update(time_s, threat is not None, 0.0, HOLD_S)
@@ -126,9 +133,10 @@ class CollisionAlarm:
         return self._chances.get((obstacle.cause, obstacle.track), 0.0)
 
     def _averaged(self, obstacle: Obstacle, course: Course, kept: float) -> float:
-        """A closing speed that is lost in its noise for a moment says nothing of where the thing is."""
+        """Nothing is learnt of where a thing is while it goes unseen, or its closing speed is lost in the noise."""
         motion, soon_s = obstacle.motion, KINDS[obstacle.cause].warning_ttc_s + CAUTION_LEAD_S
-        if obstacle.ttc_s is None and (motion.closing_mps + 2 * motion.closing_sigma_mps) * soon_s > motion.distance_m:
+        may_close = (motion.closing_mps + 2 * motion.closing_sigma_mps) * soon_s > motion.distance_m
+        if not obstacle.seen or (obstacle.ttc_s is None and may_close):
             return self._chance(obstacle)
         return kept * self._chance(obstacle) + (1 - kept) * hit_chance(obstacle, course)
 

@@ -57,8 +57,9 @@ class ForwardFunction:
         if result.lights and not self._stills:
             found = _with_lamp_pairs(found, result.lights, context.camera.horizon)
         vehicles, driving = self._follow_vehicles(context, found)
+        speed_mps = context.signals.speed_mps
         obstacles = [
-            Obstacle(cause, track.id, track.motion, track.motion.ttc_s(context.signals.speed_mps))
+            Obstacle(cause, track.id, track.motion, track.motion.ttc_s(speed_mps), track.seen_s == context.time_s)
             for cause, tracks in ((CollisionCause.VEHICLE, driving), (CollisionCause.PERSON, walking))
             for track in tracks
             if not _alongside(track, context)

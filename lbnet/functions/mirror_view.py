@@ -1,5 +1,6 @@
 """The road behind, turned to look as it does from a left mirror: the lane to watch is right of the vanishing point."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -35,7 +36,7 @@ class MirrorView(View):
         return camera if camera.has_yaw else replace(camera, yaw_rad=typical.yaw_rad, yaw_known=False)
 
     def look(self, context: FrameContext) -> Sight:
-        context = replace(context, camera=self._mounted(context, find_yaw=not context.camera.has_yaw))
+        context = replace(context, camera=self._mounted(context, not context.camera.has_yaw, yaw_sigma_rad=math.inf))
         flipping, straight_back = self._settings.outlook(context.camera)
         if flipping != self._flipping:
             self._flipping = flipping

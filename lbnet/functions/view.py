@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from lbnet.core.camera import Camera
+from lbnet.core.camera import UNKNOWN_YAW_SIGMA_RAD, Camera
 from lbnet.core.errors import InputError
 from lbnet.core.evidence import BatchPerception, Detections, Evidence, LightDetections, Perception
 from lbnet.core.frame import FrameContext, Lanes
@@ -74,13 +74,17 @@ class View:
         camera = context.camera
         return self._sight(replace(context, camera=self._mounted(context, not (camera.has_yaw or camera.has_pitch))))
 
-    def _mounted(self, context: FrameContext, find_yaw: bool) -> Camera:
-        """The frame's camera, with the angles that nobody has stated taken from how the scenery moves."""
+    def _mounted(self, context: FrameContext, find_yaw: bool, yaw_sigma_rad: float = UNKNOWN_YAW_SIGMA_RAD) -> Camera:
+        """The frame's camera, with the angles that nobody has stated taken from how the scenery moves.
+
+        `yaw_sigma_rad` is how far its yaw may be off. A first turn must not pass for the way that it points.
+        """
         camera, finder = context.camera, self._vanishing
         wanted = (find_yaw or not camera.has_pitch) and not context.fault and not self._stills
         if wanted and self._stages.wrap("lanes", finder.update)(context.image, context.time_s) and finder.horizon:
             row = camera.horizon if camera.has_pitch else finder.horizon
-            aimed = camera.aimed_at(replace(row, x=(finder.horizon if find_yaw else camera.horizon).x))
+            gain = find_yaw / (1 + (finder.column_sigma_px / (yaw_sigma_rad * camera.fx_px)) ** 2)
+            aimed = camera.aimed_at(replace(row, x=camera.horizon.x + gain * (finder.horizon.x - camera.horizon.x)))
             self._by_flow = replace(aimed, yaw_known=True)
         return self._by_flow or camera
 

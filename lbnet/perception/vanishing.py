@@ -20,6 +20,7 @@ _LEAST_LINES, _LEAST_SHARE = 10, 0.5
 _LEAST_SPREAD = 0.04  # of the lines' directions; parallel ones cross anywhere
 _TRIED_PAIRS, _REFINEMENTS = 64, 3
 _BIAS_SHARE = 0.02  # of the width: bends and slopes do not average out soon
+_TURN_SHARE, _TURN_S = 0.04, 3.0  # a gentle turn moves the point this much of the width sideways, and for so long
 
 
 def focus(points: np.ndarray, moves: np.ndarray) -> np.ndarray | None:
@@ -52,10 +53,11 @@ def focus(points: np.ndarray, moves: np.ndarray) -> np.ndarray | None:
 
 
 class VanishingPointFinder:
-    """`horizon` is None until we have driven straight for a moment."""
+    """`horizon` is None until we have driven straight for a moment. `column_sigma_px` is the doubt of its x."""
 
     def __init__(self) -> None:
         self.horizon: Horizon | None = None
+        self.column_sigma_px, self._watched_s = math.inf, 0.0
         self._found: deque[np.ndarray] = deque(maxlen=_KEPT_MEASUREMENTS)
         self._before: np.ndarray | None = None
         self._before_s = self._due_s = -math.inf
@@ -71,19 +73,22 @@ class VanishingPointFinder:
         now, before = to_grey(shrink(image, _WIDTH_PX)), self._before
         paired = before is not None and time_s - self._before_s <= _PAIR_S[1]
         point = _measure(before, now) if before is not None and paired else None
-        resting = paired and self.settled
-        if point is not None or resting or time_s - self._before_s > _PAIR_S[1] / 2:  # at a crawl, wait for more
+        resting, apart_s = paired and self.settled, time_s - self._before_s
+        if point is not None or resting or apart_s > _PAIR_S[1] / 2:  # at a crawl, wait for more
             self._before, self._before_s = None if resting else now, time_s
         self._due_s = time_s + (_SETTLED_STEP_S if resting else _PAIR_S[0])
         if point is None:
             return False
         self._found.append((point + 0.5) * image.shape[1] / now.shape[1] - 0.5)
+        self._watched_s += _SETTLED_STEP_S if resting else apart_s
         if len(self._found) < _LEAST_MEASUREMENTS:
             return False
         found = np.array(self._found)
         x, y = np.median(found, axis=0).tolist()
         scatter_px = 1.5 * float(np.median(np.hypot(*(found - (x, y)).T))) / math.sqrt(len(found))
         self.horizon = Horizon(x, y, math.hypot(scatter_px, _BIAS_SHARE * image.shape[1]))
+        turn_px = math.hypot(float(np.abs(found[:, 0] - x).mean()), _TURN_SHARE * image.shape[1])
+        self.column_sigma_px = turn_px / math.sqrt(1 + self._watched_s / _TURN_S)
         return True
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
+from scipy.special import logit
 
 from lbnet.core import boxes as box
 from lbnet.core.camera import Camera
@@ -18,10 +19,9 @@ from lbnet.tracking.trend import INDEPENDENT_S
 
 START_SCORE, KEEP_SCORE = 0.45, 0.05  # a track begins at the first, and is not given detections below the second
 # A track's belief is a sum of log-odds, one for each independent look. It ends at zero.
-_EVEN_SCORE, _MISSED_SCORE = (
-    0.25,
-    0.08,
-)  # what a look must score to add to it, and what one that finds nothing counts as
+_EVEN_SCORE, _MISSED_SCORE = 0.25, 0.08  # a look adds to it above the first; one that finds nothing scores the second
+_LARGE_LOG_ODDS = 9.0  # more are asked of a new box, for its share of the frame: real ones of that size score high
+_UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
 _CONFIRMING_BELIEF, _MAX_BELIEF = 3.0, 7.0
 COAST_S = 0.6
 MAX_TRACKS = 24
@@ -34,6 +34,7 @@ _BOX_SIGMAS, _AGILITIES, _FIRST_RATES = (0.07, 0.07, 0.1, 0.1), (1.5, 0.5, 0.4, 
 _GATE_SIGMAS = 4.5
 _SHAKE_RAD = 0.01  # moves a small box as much as a large one
 _NESTED_SHARE, _SAME_FOOT = 0.75, 0.05  # of the inner box's area, and of the outer one's height
+_SAME_IOU, _FOLLOWED_LOG_ODDS = 0.7, 2.0  # the second is the lead that a followed box has over its own parts
 _METERED_TRACKS, _METER_STEP_S = 2, 0.06
 _MAX_GUESSED_GROWTH = 0.2
 
@@ -96,13 +97,16 @@ class VehicleTrack:
     motion: Motion = field(default_factory=lambda: Motion(0.0))
     meter: GrowthMeter | None = None
     metered_s: float = -math.inf
+    aligned: bool = False  # the meter last found the same pixels there
 
     def extra(self, index: int) -> float:
         """Zero if the perception does not give it."""
         return float(self.extras[index]) if index < len(self.extras) else 0.0
 
-    def weigh(self, score: float, looks: float) -> None:
-        self.belief = min(self.belief + looks * (_log_odds(score) - _log_odds(_EVEN_SCORE)), _MAX_BELIEF)
+    def weigh(self, score: float, looks: float, frame_share: float = 0.0) -> None:
+        evidence = _log_odds(score) - _log_odds(_EVEN_SCORE) - (0 if self.confirmed else _LARGE_LOG_ODDS * frame_share)
+        looks *= _UNCHANGED_LOOK if self.aligned and evidence < 0 else 1
+        self.belief = min(self.belief + looks * evidence, _MAX_BELIEF)
         self.confirmed |= self.belief >= _CONFIRMING_BELIEF
 
 
@@ -127,32 +131,41 @@ class VehicleTracks:
         if not self._tracks and found.scores.max(initial=0) < START_SCORE:
             return []
         order = np.argsort(-found.scores, kind="stable")[:MAX_TRACKS]
-        order = order[found.scores[order] >= KEEP_SCORE]
-        order = order[~doubles(found.boxes[order])]
+        order = self._singles(found, order[found.scores[order] >= KEEP_SCORE])
         rows = self._match(time_s, found.boxes[order], found.scores[order], context.camera)
         ids, looks = tracker.ids.tolist(), min(tracker.step_s / INDEPENDENT_S, 1.0)
         self._tracks = tracks = {i: self._tracks[i] for i in ids if i in self._tracks}
         wanting = sorted((t for t in tracks.values() if t.confirmed and wants_growth(t)), key=_distance_m)
         metered = {track.id for track in wanting[:_METERED_TRACKS]} if context.image.size else set()  # not in a replay
         columns = (found.scores, found.distances_m, found.sigmas, off_path_m, found.growths_per_s)
-        table = np.column_stack([np.array(columns).T[order], box.hidden_shares(found.boxes[order])])
+        frame_shares = box.areas(found.boxes) / (context.camera.width_px * context.camera.height_px)
+        table = np.column_stack([np.array([*columns, frame_shares]).T[order], box.hidden_shares(found.boxes[order])])
         for i, row, values in zip(order.tolist(), rows.tolist(), table.tolist(), strict=True):
             if row < 0:
                 continue
-            score, distance_m, sigma, lateral_m, growth_per_s, hidden = values
+            score, distance_m, sigma, lateral_m, growth_per_s, frame_share, hidden = values
             if (track := tracks.get(ids[row])) is None:
                 motion = MotionFilter(time_s, distance_m, lateral_m)
                 track = tracks[ids[row]] = VehicleTrack(ids[row], time_s, motion, found.boxes[i], found.extras[i])
-                track.weigh(score, 1.0)
+                track.weigh(score, 1.0, frame_share)
             else:
                 track.box = found.boxes[i]
-                track.weigh(score, looks)
+                track.weigh(score, looks, frame_share)
                 track.filter.add(time_s, distance_m, sigma, lateral_m, _size_px(track), hidden)
                 _smooth_extras(track, found.extras[i], time_s)
                 _note_growth(track, context, growth_per_s, track.id in metered)
             track.score, track.sigma, track.seen_s, track.motion = score, sigma, time_s, track.filter.motion()
             track.off_path_m = lateral_m
         return self._survivors(time_s, looks, context.camera)
+
+    def _singles(self, found: Detections, order: np.ndarray) -> np.ndarray:
+        """`order` less the second boxes on one object."""
+        doubled = doubles(found.boxes[order])
+        if doubled.any() and (followed := [track.box for track in self._tracks.values() if track.aligned]):
+            known = box.iou(found.boxes[order], np.array(followed)).max(axis=1) > _SAME_IOU
+            order = order[np.argsort(-logit(found.scores[order]) - _FOLLOWED_LOG_ODDS * known, kind="stable")]
+            doubled = doubles(found.boxes[order])
+        return order[~doubled]
 
     def _match(self, time_s: float, boxes: np.ndarray, scores: np.ndarray, camera: Camera) -> np.ndarray:
         sizes = np.maximum(box.sizes(boxes), 1)
@@ -202,10 +215,12 @@ def _note_growth(track: VehicleTrack, context: FrameContext, given_per_s: float,
     if not math.isnan(given_per_s):
         track.filter.add_growth(given_per_s * (time_s - track.seen_s))
     elif not metered:
-        track.meter = None
+        track.meter, track.aligned = None, False
         track.filter.add_growth(None)
     elif (step_s := time_s - track.metered_s) >= _METER_STEP_S:
         track.meter, track.metered_s, motion = track.meter or GrowthMeter(), time_s, track.motion
         expected = motion.closing_mps / motion.distance_m * min(step_s, 1.0)
         expected = min(max(expected, -_MAX_GUESSED_GROWTH), _MAX_GUESSED_GROWTH)
-        track.filter.add_growth(track.meter.update(context.image, time_s, track.box, expected))
+        growth = track.meter.update(context.image, time_s, track.box, expected)
+        track.filter.add_growth(growth)
+        track.aligned = growth is not None
