@@ -148,10 +148,19 @@ def shifted(rows, corners):
     return [(left, top, left + right - first, *rest) for first, top, right, *rest in rows]
 
 
-@pytest.mark.parametrize(("frames", "state"), [(2, "clear"), (4, "warning")])
+@pytest.mark.parametrize(("frames", "state"), [(2, "clear"), (6, "warning")])
 def test_one_false_measurement_of_speed_raises_nothing(frames, state):
     alarm = CollisionAlarm()
     for frame, closing_mps in enumerate([3.0] * 40 + [14.0] * frames):
         motion = Motion(25.0, closing_mps, 0.5, lateral_sigma_mps=0.3)
         collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
+    assert collision.state == state
+
+
+@pytest.mark.parametrize(("seen", "state"), [(True, "warning"), (False, "clear")])
+def test_a_track_does_not_become_a_threat_while_it_goes_unseen(seen, state):
+    alarm, motion = CollisionAlarm(), Motion(6.0, 5.0, 1.0, lateral_sigma_mps=0.3)
+    for frame in range(15):
+        obstacle = Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s(), seen or frame == 0)
+        collision = alarm.update(frame / 30, [obstacle])
     assert collision.state == state

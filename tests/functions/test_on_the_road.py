@@ -100,6 +100,25 @@ def test_one_object_has_one_box_and_a_car_before_a_lorry_keeps_its_own():
     assert len(drive(1, lambda t: [lorry, row(18)])[-1].vehicles) == 2
 
 
+def with_lorry(image):
+    left, top, right, bottom = np.rint(row(15, size_m=LORRY_M)[:4]).astype(int)
+    image[top:bottom, left:right, ...] = cv2.resize(NOISE[:6, :5, 0], (right - left, bottom - top))
+    return image
+
+
+@pytest.mark.parametrize(("paint", "kept"), [(with_lorry, True), (None, False)])
+def test_a_lead_whose_pixels_stay_outlasts_weak_looks_and_its_own_lamp(paint, kept):
+    left, _, _, bottom, *_ = row(15, size_m=LORRY_M)
+    lamp = (left + 1, bottom - 30, left + 19, bottom - 16, 0.4, 40, 0.1)
+    results = drive(4, lambda t: [row(15, size_m=LORRY_M, score=0.9 if t < 1 else 0.15), lamp], paint=paint)
+    assert [round(vehicle.distance_m) for vehicle in results[-1].vehicles if vehicle.lead] == [15] * kept
+
+
+@pytest.mark.parametrize(("gap_m", "score", "shown"), [(3, 0.55, False), (3, 0.95, True), (30, 0.55, True)])
+def test_a_box_that_fills_the_view_from_nowhere_must_be_a_sure_one(gap_m, score, shown):
+    assert bool(drive(0.5, lambda t: [row(gap_m, score=score)])[-1].vehicles) == shown
+
+
 def with_dashboard(image):
     image[250:] = np.repeat([30, 120, 50, 200, 20], 22)[:, None]
     image[:60, 400:440], image[:60, 412:428] = 10, 160  # a mount

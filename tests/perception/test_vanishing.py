@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -39,3 +40,16 @@ def test_a_tilted_camera_is_aimed_on_a_road_with_no_markings():
         found = pipeline.process(frame.image, frame.truth.time_s).horizon
     true = drive.camera.horizon
     assert (found.x, found.y) == pytest.approx((true.x, true.y), abs=0.025 * drive.camera.width_px)
+
+
+def test_a_first_turn_is_not_taken_for_the_cameras_yaw(monkeypatch):
+    """In a turn the point lies well to one side, and wanders. A camera that really points aside is believed in time."""
+
+    def columns(points):
+        monkeypatch.setattr("lbnet.perception.vanishing._measure", lambda *_: np.array([next(points), 54.0]))
+        pipeline = Pipeline("forward", perception=lambda context: Evidence())
+        bands = np.random.default_rng(0).integers(20, 235, (300, 108, 1), np.uint8).repeat(192, axis=2)
+        return [pipeline.process(image, step / 10).horizon.x for step, image in enumerate(bands)]
+
+    assert columns(cycle([135, 170, 185, 150]))[15] < 125
+    assert columns(cycle([79, 80, 81]))[-1] == pytest.approx(80, abs=2)
