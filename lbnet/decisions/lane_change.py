@@ -20,7 +20,6 @@ _PERSIST_S, _FALLING_BACK_PERSIST_S = 0.1, 0.6
 _RELEASE_MARGIN_S, _RELEASE_MARGIN_M = 1.0, 1.0
 _MOVING_MPS, _PARKED_SHARE = 2.0, 0.75  # what falls back at this share of our own speed stands still
 _ROW_S, _ROW_M = 2.5, 40.0
-_HOP_M, _HOP_WITHIN_M = 2.0, 5.0  # a vehicle that falls back, and is suddenly this much nearer, is the next one
 _VEHICLE_LENGTH_M, _MAX_UNSEEN_S = 5.0, 4.0
 
 
@@ -33,7 +32,7 @@ class Neighbour:
     ttc_s: float | None  # until it reaches our bumper
     leaving_view: bool = False  # at the outer edge of the frame, so alongside us
     falling_back: bool = False  # by the flow, which knows it sooner than a speed can be measured
-    nearer_by_m: float = 0.0  # than it was at some time in the last second or so
+    nearer_by_m: float = 0.0  # not read; it stays for callers that give it
 
 
 class LaneChangeAid:
@@ -80,8 +79,7 @@ class LaneChangeAid:
 
 def _shows_a_row(neighbour: Neighbour, signals: Signals) -> bool:
     """In a row of parked or oncoming cars, each takes the last one's place, and looks like one that keeps pace."""
-    hopped = neighbour.falling_back and neighbour.distance_m < _HOP_WITHIN_M and neighbour.nearer_by_m > _HOP_M
-    return hopped or (neighbour.distance_m < _ROW_M and _rushing_by(neighbour, signals))
+    return neighbour.distance_m < _ROW_M and _rushing_by(neighbour, signals)
 
 
 def _rushing_by(neighbour: Neighbour, signals: Signals) -> bool:

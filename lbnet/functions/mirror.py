@@ -22,6 +22,8 @@ _CONFIDENT_LANES, _LANE_ASIDE_M = 0.4, (-0.5, 0.3)
 _FALLING_BACK_PER_S = -0.2
 _GAINING_LOG_ODDS = 1.0
 _OUTER_EDGE_SHARE = 0.98
+_LANE_WIDTH_M, _WHEEL_SIGMA = 3.6, 0.06
+_FLANK_M, _CORNER_M = -0.9, 0.6  # outwards of a vehicle's middle: its near flank, and the outer corner of its box
 
 
 class MirrorFunction:
@@ -37,7 +39,7 @@ class MirrorFunction:
         if evidence.vehicles is None:
             return self.unavailable(result)
         found = evidence.vehicles.outside_mask(context)
-        laterals_m = lateral_offsets_m(found, context.camera)
+        laterals_m = _with_wheels(lateral_offsets_m(found, context.camera), found, context)
         off_lane_m = found.offsets_or(laterals_m - _next_lane_m(found.distances_m, context))
         return replace(result, mirror=(self._still if self._stills else self._follow)(context, found, off_lane_m))
 
@@ -59,7 +61,6 @@ class MirrorFunction:
                 target.ttc_s,
                 target.box[2] > _OUTER_EDGE_SHARE * context.camera.width_px,
                 track.extra(GROWTH_PER_S) < _FALLING_BACK_PER_S,
-                track.motion.nearer_by_m,
             )
             for target, track in zip(targets, tracks, strict=True)
             if target.next_lane
@@ -105,6 +106,25 @@ class MirrorFunction:
         for time_s in (0.0, 1.0):  # long enough to persist
             state, alert = self._aid.update(time_s, neighbours, context.signals, not context.fault)
         return Mirror(state, targets, alert)
+
+
+def _with_wheels(laterals_m: np.ndarray, found: Detections, context: FrameContext) -> np.ndarray:
+    """Fuses (N,) offsets by range with those by where each box's outer corner meets the road, which needs no range.
+
+    A lorry's size says little of its range, and a box that the frame cuts says less. The lane's width gives the scale.
+    """
+    camera, lanes = context.camera, context.lanes
+    if not len(laterals_m) or not lanes.width_m or lanes.confidence < _CONFIDENT_LANES:
+        return laterals_m
+    outward, rise = camera.slopes(found.boxes[:, 2:]).T
+    dip = np.maximum(-rise, 1e-3)
+    cut, footless = (found.boxes[:, 2:] > np.multiply(_OUTER_EDGE_SHARE, (camera.width_px, camera.height_px))).T
+    # The frame's side cuts a vehicle on its flank. If its foot is out of view too, that flank is nearer than it seems.
+    corners_m = np.where(cut, _FLANK_M * ~footless, _CORNER_M)
+    wheels_m = outward / dip * camera.height_m * _LANE_WIDTH_M / lanes.width_m - corners_m
+    wheel_sigmas = np.hypot(camera.pitch_sigma_rad / dip, _WHEEL_SIGMA)
+    gain = cut + ~cut * found.sigmas**2 / (found.sigmas**2 + wheel_sigmas**2)
+    return laterals_m - gain * (laterals_m < 0) * (wheels_m + laterals_m)
 
 
 def _next_lane_m(distances_m: np.ndarray, context: FrameContext) -> np.ndarray:

@@ -29,7 +29,6 @@ class Motion:
     lateral_mps: float = 0.0
     lateral_sigma_mps: float = _LATERAL_SIGMA_MPS
     swept_mps: float = 0.0  # its greatest sideways speed in the last second or so
-    nearer_by_m: float = 0.0  # than it was at some time in the last second or so
 
     def later(self, time_s: float) -> "Motion":
         """Where it is after going unseen for so long."""
@@ -57,7 +56,7 @@ class MotionFilter:
         self._born_s = self._time_s = self._grown_s = time_s
         self._by_range = Trend(distance_m, _RANGE_NOISE * distance_m, _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2)
         self._by_growth: Trend | None = None
-        self._grown_m = self._furthest_m = distance_m
+        self._grown_m = distance_m
         self._swept_mps, self._size_px, self._hidden_drift = 0.0, math.inf, 0.0
         self._lateral = Trend(lateral_m, _BEARING_NOISE_RAD * distance_m, _LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2)
 
@@ -74,9 +73,7 @@ class MotionFilter:
         drift = math.hypot(_RANGE_DRIFT_SIGMAS * sigma, _BOX_DRIFT_PX / size_px, self._hidden_drift)
         self._by_range.update(step_s, distance_m, _RANGE_NOISE * distance_m, drift * distance_m)
         self._lateral.update(step_s, lateral_m, _BEARING_NOISE_RAD * distance_m, _BEARING_DRIFT_RAD * distance_m)
-        kept = math.exp(-step_s / _LATELY_S)
-        self._furthest_m = distance_m + kept * max(self._furthest_m - distance_m, 0.0)
-        self._swept_mps = max(abs(self._lateral.rate), kept * self._swept_mps)
+        self._swept_mps = max(abs(self._lateral.rate), math.exp(-step_s / _LATELY_S) * self._swept_mps)
 
     def add_growth(self, growth: float | None) -> None:
         """After `add`: the log of the image's growth since the last call, or None if that was lost."""
@@ -116,4 +113,4 @@ class MotionFilter:
                 acceleration, acceleration_variance = grown.acceleration, grown.acceleration_variance
         gaining_mps2 = -acceleration * max(1 - acceleration_variance / (acceleration**2 + 1e-9), 0.0)
         sideways = (lateral.value, lateral.rate, math.sqrt(lateral.rate_variance), self._swept_mps)
-        return Motion(distance_m, -rate, math.sqrt(variance), gaining_mps2, *sideways, self._furthest_m - self._range_m)
+        return Motion(distance_m, -rate, math.sqrt(variance), gaining_mps2, *sideways)

@@ -5,6 +5,7 @@ import pytest
 
 from lbnet import Camera, Detections, Evidence, FrameContext, MirrorSettings, Pipeline, Result, read_camera
 from lbnet.baselines.diaz.saliency import DiazOptions, active_pixels, nearest_vehicle, template_sizes
+from lbnet.core.frame import Lanes
 from lbnet.functions.mirror import MirrorFunction
 from lbnet.models.folder import Model
 from lbnet.sim.drive import Drive
@@ -122,3 +123,17 @@ def test_a_box_that_grows_against_its_flow_raises_nothing(gaining_log_odds, stat
             FrameContext(np.zeros((0, 0), np.uint8), time_s, camera), seen, Result(0, time_s, None)
         )
     assert result.mirror.state == state
+
+
+@pytest.mark.parametrize(("lanes_over", "next_lane"), [(1, True), (2, False)])
+def test_a_lorry_that_is_ranged_too_near_stays_in_its_own_lane(lanes_over, next_lane):
+    camera = replace(MirrorSettings().typical_camera(752, 480), pitch_sigma_rad=0.004)
+    middle_m = 3.6 * lanes_over - 0.9
+    points = camera.project(np.array([[middle_m + x, y, z] for x in (-1.2, 1.2) for y in (0, 3.8) for z in (20, 32)]))
+    found = Detections.from_rows([(*points.min(axis=0), *points.max(axis=0), 0.95, 14.0, 0.12)])
+    lanes = Lanes(confidence=1.0, width_m=3.6, centre_m=-2.7, heading_deg=0.0, curvature_per_m=0.0)
+    function = MirrorFunction(MirrorSettings())
+    for step in range(8):
+        context = FrameContext(np.zeros((0, 0, 3), np.uint8), step / 10, camera, lanes=lanes)
+        result = function.update(context, Evidence(vehicles=found), Result(step, step / 10, None))
+    assert [target.next_lane for target in result.mirror.targets] == [next_lane]
