@@ -25,3 +25,8 @@ then:
   - {seed: 1, data: {mined_share: 0.07}, fit: {steps: 9000}}
   - {seed: 2, data: {mined_share: 0.07, train.2.weight: 2.0}, fit: {steps: 15500, learning_rate: 0.0035}}
   - {seed: 3, data: {mined_share: 0.07, train.2.weight: 2.0}, fit: {steps: 13000, batch_size: 48, shared_batch: true, learning_rate: 0.004}}
+  # The head of far lamps alone, with distant traffic.
+  - seed: 4
+    task: lbnet_training.road.far_task.FarLampTask
+    data: {distant_lamp_frames: 16000}
+    fit: {steps: 13000, batch_size: 48, shared_batch: true, learning_rate: 0.003}
