@@ -6,6 +6,8 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
+from lbnet_export.shaping import drop_unused
+
 _TO_PLANES, _TO_PIXELS = (0, 3, 1, 2), (0, 2, 3, 1)
 _CONSTANTS = {
     "level_scale": np.float32(1 / 255),
@@ -26,7 +28,7 @@ def with_bytes_moved_as_bytes(model: onnx.ModelProto) -> onnx.ModelProto:
             _read_as_bytes(graph, entry.name, entry.type.tensor_type.shape.dim[3].dim_value)
     for name in [node.output[0] for node in graph.node if _doubles(graph, node)]:
         _double_by_copying(graph, _maker(graph, name))
-    _drop_unused(graph)
+    drop_unused(graph)
     return result
 
 
@@ -43,17 +45,6 @@ def _swap(graph: onnx.GraphProto, old: onnx.NodeProto, new: Sequence[onnx.NodePr
     del graph.node[place]
     for node in reversed(new):
         graph.node.insert(place, node)
-
-
-def _drop_unused(graph: onnx.GraphProto) -> None:
-    used = {entry.name for entry in graph.output}
-    for place in reversed(range(len(graph.node))):
-        if used.isdisjoint(graph.node[place].output):
-            del graph.node[place]
-        else:
-            used.update(graph.node[place].input)
-    for tensor in [tensor for tensor in graph.initializer if tensor.name not in used]:
-        graph.initializer.remove(tensor)
 
 
 def _read_as_bytes(graph: onnx.GraphProto, picture: str, channels: int) -> None:

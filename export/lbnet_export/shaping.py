@@ -9,21 +9,27 @@ import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
 
+def drop_unused(graph: onnx.GraphProto) -> set[str]:
+    """Removes the nodes and weights that no output needs. Returns the names that are needed."""
+    used = {entry.name for entry in graph.output}
+    for place in reversed(range(len(graph.node))):
+        if used.isdisjoint(graph.node[place].output):
+            del graph.node[place]
+        else:
+            used.update(graph.node[place].input)
+    for place in reversed(range(len(graph.initializer))):
+        if graph.initializer[place].name not in used:
+            del graph.initializer[place]
+    return used
+
+
 def only_outputs(graph: bytes, outputs: list[str]) -> bytes:
     """The part of the graph that these outputs need."""
     model = onnx.load_from_string(graph)
-    needed, nodes = set(outputs), []
-    for node in reversed(model.graph.node):
-        if needed & set(node.output):
-            nodes.append(node)
-            needed |= set(node.input)
-    parts = (
-        model.graph.input,
-        [entry for entry in model.graph.output if entry.name in outputs],
-        model.graph.initializer,
-    )
-    inputs, kept, weights = ([entry for entry in part if entry.name in needed] for part in parts)
-    part = helper.make_graph(nodes[::-1], model.graph.name, inputs, kept, weights)
+    whole, kept = model.graph, [entry for entry in model.graph.output if entry.name in outputs]
+    part = helper.make_graph(whole.node, whole.name, [], kept, whole.initializer)
+    used = drop_unused(part)
+    part.input.extend(entry for entry in whole.input if entry.name in used)
     return helper.make_model(part, opset_imports=model.opset_import, ir_version=model.ir_version).SerializeToString()
 
 

@@ -1,6 +1,5 @@
 """The learned method for `mirror`: two crops, now and a moment ago, through the rear network."""
 
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,12 +14,12 @@ from lbnet.models.folder import Manifest
 from lbnet.models.road_layout import STRIDES_PX, VEHICLE
 from lbnet.models.runtime import Network
 from lbnet.perception.crops import Crop
+from lbnet.perception.earlier import EarlierPictures
 from lbnet.perception.ranging import along_the_road, with_ground
 from lbnet.perception.road.objects import VIDEO_FLOOR_SCORE, Scaling, object_cells
-from lbnet.perception.road.rear_inputs import FLOW_STEP_S, place_planes, rear_crops, stacked, vanishing_points
+from lbnet.perception.road.rear_inputs import place_planes, rear_crops, stacked, vanishing_points
 from lbnet.perception.suppression import vote
 
-_MAX_STEP_S, _MAX_PAST = 0.25, 32
 # In the fine crop's pixels, from its edge. Nearer than the first, its box may be cut; past the second, it has the word.
 _CUT_PX, _WHOLE_PX = 3, 10
 
@@ -28,15 +27,13 @@ _CUT_PX, _WHOLE_PX = 3, 10
 class RearPerception:
     def __init__(self, network: Network, manifest: Manifest, stills: bool = False) -> None:
         self._network, self._scaling = network, Scaling.of(manifest.thresholds, VEHICLE)
-        self._past: deque[tuple[float, tuple[Crop, Crop], np.ndarray]] = deque(maxlen=0 if stills else _MAX_PAST)
+        self._earlier = EarlierPictures(stills)
 
     def __call__(self, context: FrameContext) -> Evidence:
         camera, time_s = context.camera, context.time_s
         crops = rear_crops(camera, context.picture and context.picture[::2])
         picture = stacked(context.image, crops)
-        usable = [(time_s - t, old) for t, were, old in self._past if 0 < time_s - t <= _MAX_STEP_S and were == crops]
-        step_s, before = min(usable, key=lambda entry: abs(entry[0] - FLOW_STEP_S), default=(0.0, picture))
-        self._past.append((time_s, crops, picture))
+        step_s, before = self._earlier.update(time_s, crops, picture)
         place = place_planes(vanishing_points(camera, crops), step_s)[None]
         levels = [planes[0] for planes in self._network({"picture": picture, "before": before, "place": place})]
         found = decode_rear(levels, crops, camera, self._scaling.floor(VIDEO_FLOOR_SCORE))

@@ -10,8 +10,8 @@ from lbnet.core.imaging import padded
 from lbnet.models import rear_layout as layout
 from lbnet.models.road_layout import STRIDES_PX
 from lbnet.perception.crops import Crop
+from lbnet.perception.earlier import FLOW_STEP_S
 
-FLOW_STEP_S = 0.09  # flow is measured over about this long, whatever the frame rate
 _FINE_FRAME_WIDTH_PX, _MOST_FINE_ZOOM = 752, 1.25
 _FINE_VANISHING_SHARES, _COARSE_SKY_SHARE = (0.15, 0.5), 0.45
 # Each of these scales a plane of `place` to about 1.

@@ -1,6 +1,5 @@
 """Version 0.1's learned method: each crop, and the same crop a moment ago, through the mirror network."""
 
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +8,12 @@ from lbnet.core.camera import Camera
 from lbnet.core.evidence import Evidence
 from lbnet.core.frame import FrameContext
 from lbnet.models.runtime import Network
+from lbnet.perception.earlier import EarlierPictures
 from lbnet.perception.ranging import along_the_road
 from lbnet.perception.vehicles.crops import Crop, Crops, prepare
 from lbnet.perception.vehicles.decoding import calibrated, decode
 from lbnet.perception.vehicles.learned import VIDEO_FLOOR
 
-FLOW_STEP_S = 0.09  # flow is measured over about this long, whatever the frame rate
-_MAX_STEP_S = 0.25
 _FINE_FRAME_WIDTH_PX, _FINE_PX, _COARSE_WIDTH_PX = 752, (320, 96), 192
 
 
@@ -34,24 +32,16 @@ def timing(crop: Crop, camera: Camera, step_s: float) -> tuple[float, float]:
 class LearnedMirror:
     def __init__(self, network: Network, thresholds: dict[str, float], stills: bool = False) -> None:
         self._network, self._thresholds = network, thresholds
-        self._past: deque[tuple[float, Crops, dict[str, np.ndarray]]] = deque(maxlen=0 if stills else 32)
+        self._earlier = {name: EarlierPictures(stills) for name in ("image", "coarse")}
 
     def __call__(self, context: FrameContext) -> Evidence:
         camera, time_s = context.camera, context.time_s
         crops = mirror_crops(camera)
         inputs = prepare(context.image, camera, crops)
         earlier, timings = {}, []
-        for index, (name, crop) in enumerate(zip(("image", "coarse"), crops, strict=True)):
-            usable = [
-                (time_s - t, old[name])
-                for t, were, old in self._past
-                if 0 < time_s - t <= _MAX_STEP_S and were[index] == crop
-            ]
-            step_s, earlier[f"{name}_before"] = min(
-                usable, key=lambda entry: abs(entry[0] - FLOW_STEP_S), default=(0.0, inputs[name])
-            )
+        for (name, pictures), crop in zip(self._earlier.items(), crops, strict=True):
+            step_s, earlier[f"{name}_before"] = pictures.update(time_s, crop, inputs[name])
             timings.append(timing(crop, camera, step_s))
-        self._past.append((time_s, crops, inputs))
         outputs = self._network(inputs | earlier | {"timing": np.array([timings], np.float32)})
         found = decode([planes[0] for planes in outputs], crops, camera, VIDEO_FLOOR)
         found = calibrated(found, camera, self._thresholds)
