@@ -1,8 +1,10 @@
 """Lowers a graph to float16 or INT8, and keeps its sensitive layers in float32."""
 
+import io
 import logging
 import tempfile
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -64,19 +66,34 @@ def to_float16(model: onnx.ModelProto) -> onnx.ModelProto:
 
 class _Calibration(quantization.CalibrationDataReader):
     def __init__(self, samples: Sequence[dict[str, np.ndarray]]) -> None:
-        self._samples = iter(samples)
+        self._samples, self._left = samples, iter(samples)
+
+    def __len__(self) -> int:
+        return len(self._samples)
+
+    def set_range(self, start_index: int, end_index: int) -> None:
+        self._left = iter(self._samples[start_index:end_index])
 
     def get_next(self) -> dict[str, np.ndarray] | None:
-        return next(self._samples, None)
+        return next(self._left, None)
 
 
 def to_int8(
-    model: onnx.ModelProto, samples: Sequence[dict[str, np.ndarray]], symmetric: bool, first_layers: bool = False
+    model: onnx.ModelProto,
+    samples: Sequence[dict[str, np.ndarray]],
+    symmetric: bool,
+    first_layers: bool = False,
+    clipped: bool = False,
 ) -> onnx.ModelProto:
-    """Quantise and dequantise nodes, with ranges from the samples. TensorRT takes only `symmetric` ones."""
+    """Quantise and dequantise nodes, with ranges from the samples. TensorRT takes only `symmetric` ones.
+
+    `clipped` ranges leave out the rarest values, for finer steps: on a flat picture all cells round alike.
+    """
+    method = quantization.CalibrationMethod.Percentile if clipped else quantization.CalibrationMethod.MinMax
+    one_by_one = {"CalibStridedMinMax": 1} if clipped else {}  # since the samples differ in shape
     logging.disable(logging.WARNING)  # it advises a preprocessing step that `fixed` has done
     try:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
             source, path = Path(folder) / "float.onnx", Path(folder) / "int8.onnx"
             onnx.save(model, source)
             quantization.quantize_static(
@@ -87,7 +104,8 @@ def to_int8(
                 activation_type=quantization.QuantType.QInt8 if symmetric else quantization.QuantType.QUInt8,
                 op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
                 nodes_to_quantize=bulk_nodes(model, first_layers),
-                extra_options={"ActivationSymmetric": symmetric, "QuantizeBias": not symmetric},
+                calibrate_method=method,
+                extra_options={"ActivationSymmetric": symmetric, "QuantizeBias": not symmetric} | one_by_one,
             )
             return onnx.load(path)
     finally:

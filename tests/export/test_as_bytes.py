@@ -33,3 +33,15 @@ def test_moving_bytes_changes_no_output(graphs, shape):
 
 def test_no_resize_is_left(graphs):
     assert [sum(node.op_type == "Resize" for node in graph.graph.node) for graph in graphs] == [2, 0]
+
+
+def test_clipped_ranges_give_finer_steps_from_samples_of_several_shapes(capsys):
+    torch.manual_seed(0)
+    exact = onnx.load_from_string(export_net(RoadNet().eval(), Interface.ROAD))
+    samples, steps = [pictures(2, 128, 128), pictures(1, 64, 96)], []
+    capsys.readouterr()
+    for clipped in (False, True):
+        tensors = to_int8(exact, samples, symmetric=False, clipped=clipped).graph.initializer
+        scales = [onnx.numpy_helper.to_array(tensor) for tensor in tensors if tensor.name.endswith("_scale")]
+        steps.append(np.mean([np.log(scale) for scale in scales if not scale.ndim]))
+    assert steps[1] < steps[0] and not capsys.readouterr().out

@@ -21,7 +21,7 @@ def int8_files(graph: bytes, task: Task, float_scores: dict[str, float]) -> tupl
     judged = [name for name in float_scores if name.endswith(_JUDGED_BY)]
     if not judged or not (samples := task.calibration_inputs()):
         return {}, {}
-    lowered = to_int8(onnx.load_from_string(graph), samples, symmetric=False, first_layers=True)
+    lowered = to_int8(onnx.load_from_string(graph), samples, symmetric=False, first_layers=True, clipped=True)
     data = with_bytes_moved_as_bytes(lowered).SerializeToString()
     scores = task.score_graph(Runtime(threads=task.config.hardware.threads or 1).session(data, INT8_GRAPH))
     loss = float(np.mean([float_scores[name] - scores[name] for name in judged]))
