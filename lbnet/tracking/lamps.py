@@ -11,7 +11,7 @@ from lbnet.tracking.trend import INDEPENDENT_S
 
 COAST_S = 0.4
 MEMORY_S = 0.5
-CONFIRM_LOG_ODDS = 3.0
+CONFIRM_LOG_ODDS = 2.0
 RELEASE_LOG_ODDS = -1.0
 MARGIN_LOG_ODDS = 0.7  # taken off each observation, so that a light at even odds is never confirmed
 STEADY_LOG_ODDS = MARGIN_LOG_ODDS + CONFIRM_LOG_ODDS * INDEPENDENT_S / MEMORY_S  # the least that ever confirms one
