@@ -149,6 +149,7 @@ class Pipeline:
             signals,
             ignore=self._mask,
             picture=picture,
+            darkness_ev=condition.darkness_ev,
         )
         views = zip(self._views, self._cameras, strict=True)
         return result, [view.look(replace(context, camera=camera)) for view, camera in views]

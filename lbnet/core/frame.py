@@ -57,6 +57,7 @@ class FrameContext:
     own_car: np.ndarray | None = None  # booleans over the whole frame, in coarse cells: our bonnet, dashboard and mount
     standing: bool = False  # by the picture: hardly anything in it moves
     straight_back: bool = False  # for `mirror`: the camera is in the middle of our car, and not beside it
+    darkness_ev: float = 0.0  # how many stops the picture is darker than the dimmest day
 
     @property
     def next_lane_m(self) -> float:

@@ -15,8 +15,8 @@ from lbnet.perception.own_car import OwnCarFinder
 from lbnet.perception.vanishing import VanishingPointFinder
 from lbnet.results import Result
 
-# What the picture's brightness is worth: alone, and beside a perception's own opinion on night.
-_BRIGHTNESS_LOG_ODDS, _SECOND_OPINION_LOG_ODDS = 3.0, 1.0
+_BRIGHTNESS_LOG_ODDS = 3.0  # what the picture's brightness is worth alone
+_LOG_ODDS_PER_EV = 0.5  # and beside a perception's opinion: a net knows night by its lamps, and an empty road has none
 _BLIND = Evidence(LightDetections.none(), Detections.none())
 
 
@@ -136,7 +136,6 @@ class View:
 
 
 def _night_log_odds(context: FrameContext, evidence: Evidence) -> float:
-    dark = -1 if context.daylight else 1
     if evidence.night_log_odds is None:
-        return dark * _BRIGHTNESS_LOG_ODDS
-    return evidence.night_log_odds + dark * _SECOND_OPINION_LOG_ODDS
+        return -_BRIGHTNESS_LOG_ODDS if context.daylight else _BRIGHTNESS_LOG_ODDS
+    return evidence.night_log_odds + _LOG_ODDS_PER_EV * context.darkness_ev

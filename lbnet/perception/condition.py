@@ -1,5 +1,7 @@
 """Judges from a thumbnail whether it is day, and whether the camera can be trusted."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -19,6 +21,7 @@ _BLINDED_SHARE = 0.8
 class ConditionMonitor:
     def __init__(self) -> None:
         self.daylight = False
+        self.darkness_ev = 0.0  # stops below the level of daylight
         self.fault: CameraFault | None = None
         self.picture: Rectangle = (0, 0, 0, 0)  # the latest frame less its black bars: left, top, right, bottom
         self._bars = BarFinder()
@@ -32,7 +35,8 @@ class ConditionMonitor:
             return
         image = inside(image, self.picture)
         thumbnail = to_grey(shrink(_sparse(image), *_THUMBNAIL_PX))
-        self.daylight = _scene_level(thumbnail) > _DAY_LEVEL[self.daylight]
+        level = _scene_level(thumbnail)
+        self.daylight, self.darkness_ev = level > _DAY_LEVEL[self.daylight], math.log2(_DAY_LEVEL[0] / (level + 1))
         blank = _blank(thumbnail)
         if blank is None:
             self._good_s = time_s

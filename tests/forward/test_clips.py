@@ -31,7 +31,6 @@ def test_real_clips(figures):
     assert figures["one_lead"] > 0.95 and figures["warnings"] == 0 and 1 <= figures["looming_s"] <= 2.9
 
 
-@pytest.mark.xfail(strict=True, reason="the shipped model misses this target")
 def test_the_gap_in_a_queue(figures):
     assert figures["gap_error_m"] <= 0.6
 

@@ -176,9 +176,12 @@ def test_a_lane_that_we_are_astride_is_not_our_path(centre_m, followed):
     assert path.lateral_m(np.array([50.0]))[0] == pytest.approx(centre_m * followed, abs=0.02)
 
 
-@pytest.mark.parametrize(("gain", "night"), [(0.15, True), (1.0, False)])
-def test_brightness_settles_a_perceptions_doubt_of_night(gain, night):
-    pipeline = Pipeline("beam", perception=lambda context: Evidence(LightDetections.none(), night_log_odds=1.2))
+@pytest.mark.parametrize(
+    ("gain", "log_odds", "night"),
+    [(0.15, 1.2, True), (1.0, 1.2, False), (0.06, 0.2, True), (0.3, 0.2, False), (0.06, -3.0, False)],
+)
+def test_brightness_settles_a_perceptions_doubt_of_night(gain, log_odds, night):
+    pipeline = Pipeline("beam", perception=lambda context: Evidence(LightDetections.none(), night_log_odds=log_odds))
     for index, bands in enumerate(NOISE[:20]):
         result = pipeline.process(cv2.resize((gain * bands).astype(np.uint8), (640, 360)), index / 10)
     assert (result.beam.state == "high") == night
