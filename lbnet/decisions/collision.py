@@ -60,8 +60,12 @@ class Course(NamedTuple):
 _KNOWN_COURSE = Course()
 
 
+def _chance_above_zero(mean: float, sigma: float) -> float:
+    return (1 + math.erf(mean / max(sigma, 1e-3) / 2**0.5)) / 2
+
+
 def _chance_within(reach: float, mean: float, sigma: float) -> float:
-    return (math.erf((reach - mean) / sigma / 2**0.5) + math.erf((reach + mean) / sigma / 2**0.5)) / 2
+    return _chance_above_zero(reach - mean, sigma) + _chance_above_zero(reach + mean, sigma) - 1
 
 
 def hit_chance(obstacle: Obstacle, course: Course) -> float:
@@ -91,7 +95,13 @@ def _chance_by(limit_s: float, obstacle: Obstacle) -> float:
     sigma_s = (
         ttc_s * motion.closing_sigma_mps / max(motion.closing_mps + motion.gaining_mps2 * ttc_s, LEAST_CLOSING_MPS)
     )
-    return (1 + math.erf((limit_s - ttc_s) / max(sigma_s, 1e-3) / 2**0.5)) / 2
+    return _chance_above_zero(limit_s - ttc_s, sigma_s)
+
+
+def _chance_of_needing(braking_mps2: float, motion: Motion) -> float:
+    """That it takes such braking to shed the closing speed within the gap."""
+    spare_mps = motion.closing_mps - math.sqrt(2 * braking_mps2 * motion.distance_m)
+    return _chance_above_zero(spare_mps, motion.closing_sigma_mps)
 
 
 def _longest_limit_s(obstacle: Obstacle) -> float:
@@ -152,6 +162,5 @@ class CollisionAlarm:
             and (last.cause, last.track) == (obstacle.cause, obstacle.track)
         ):
             return spare_s <= RELEASE_MARGIN_S and chance >= HOLDING_CHANCE
-        braking_mps2 = motion.closing_mps**2 / (2 * motion.distance_m)
-        likely = chance * _chance_by(limit_s, obstacle) >= RAISING_CHANCE
-        return likely and braking_mps2 >= braking_share * kind.usual_braking_mps2
+        hard = _chance_of_needing(braking_share * kind.usual_braking_mps2, motion)
+        return chance * min(_chance_by(limit_s, obstacle), hard) >= RAISING_CHANCE  # both rest on the closing speed

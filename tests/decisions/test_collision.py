@@ -164,3 +164,11 @@ def test_a_track_does_not_become_a_threat_while_it_goes_unseen(seen, state):
         obstacle = Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s(), seen or frame == 0)
         collision = alarm.update(frame / 30, [obstacle])
     assert collision.state == state
+
+
+@pytest.mark.parametrize(("sigma_mps", "state"), [(0.05, "warning"), (1.0, "caution")])
+def test_a_need_to_brake_that_is_within_the_noise_is_no_warning(sigma_mps, state):
+    alarm, motion = CollisionAlarm(), Motion(10.0, 3.5, sigma_mps, 4.0, lateral_m=0.8, lateral_sigma_mps=0.3)
+    for frame in range(60):
+        collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
+    assert collision.state == state

@@ -178,7 +178,7 @@ def test_a_lane_that_we_are_astride_is_not_our_path(centre_m, followed):
 
 @pytest.mark.parametrize(
     ("gain", "log_odds", "night"),
-    [(0.15, 1.2, True), (1.0, 1.2, False), (0.06, 0.2, True), (0.3, 0.2, False), (0.06, -3.0, False)],
+    [(0.15, 1.2, True), (1.0, 1.2, False), (0.08, 0.6, True), (0.3, 0.6, False), (0.08, -3.0, False)],
 )
 def test_brightness_settles_a_perceptions_doubt_of_night(gain, log_odds, night):
     pipeline = Pipeline("beam", perception=lambda context: Evidence(LightDetections.none(), night_log_odds=log_odds))
