@@ -33,6 +33,8 @@ studies:
       restart: [far_lamps]
       task: lbnet_training.road.far_task.FarLampTask
       data.val: []
+      data.simulated_frames: 0
+      data.pasted_frames: 0
       fit: {steps: 2500, batch_size: 32, optimizer: muon, learning_rate: 0.006, weight_decay: 0.05, checkpoint_steps: 2500}
     score_on:
       BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
