@@ -12,12 +12,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+import torch
 
 from lbnet import InputError
 from lbnet_training import fitting
 from lbnet_training.cache import cached_shards, draw_rows
-from lbnet_training.config import Config, load_config, load_stages
+from lbnet_training.config import Config, Hardware, load_config, load_stages
 from lbnet_training.learn import TASKS
+from lbnet_training.precision import training_precision
 
 LOOPBACK = {"MASTER_ADDR": "127.0.0.1", "GLOO_SOCKET_IFNAME": "lo"}
 FAR_LAMPS = {"far_lamps": {"class_path": "lbnet.nets.far_lamps.FarLampHead"}}
@@ -136,3 +138,21 @@ def test_stages_start_from_each_other_and_finished_ones_are_not_run_again(yolo, 
     training = fitting.fit_stages(stages).manifest.training
     fitting.fit_stages(stages)
     assert training["parent"]["report"]["steps"] == 2 and trained == [2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("settings", "gpu_has_it", "cpu_has_it", "precision"),
+    [
+        ({}, None, False, "32-true"),
+        ({}, None, True, "bf16-mixed"),
+        ({}, True, False, "bf16-mixed"),
+        ({}, False, True, "32-true"),
+        ({"accelerator": "cpu"}, True, False, "32-true"),
+        ({"precision": "bf16-mixed"}, None, False, "bf16-mixed"),
+    ],
+)
+def test_bfloat16_is_the_default_only_where_it_is_native(monkeypatch, settings, gpu_has_it, cpu_has_it, precision):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: gpu_has_it is not None)
+    monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda including_emulation: gpu_has_it)
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: cpu_has_it)
+    assert training_precision(Hardware(**settings)) == precision

@@ -58,7 +58,7 @@ class Hardware(Strict):
     accelerator: Literal["auto", "cpu", "cuda", "mps"] = "auto"
     devices: int = Field(1, ge=-1)  # -1 is all
     nodes: int = Field(1, gt=0)
-    precision: Literal["32-true", "bf16-mixed", "16-mixed"] = "bf16-mixed"
+    precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed"] = "auto"
     workers: int = Field(0, ge=0)  # data loading processes per device
     threads: int | None = Field(None, gt=0)
 

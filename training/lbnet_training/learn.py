@@ -28,6 +28,7 @@ from lbnet_training.int8 import int8_files
 from lbnet_training.lights.task import LightTask
 from lbnet_training.loop import TaskData, TaskModule
 from lbnet_training.mirror.task import MirrorTask
+from lbnet_training.precision import training_precision
 from lbnet_training.publish import publish
 from lbnet_training.rear.task import RearTask
 from lbnet_training.road.task import RoadTask
@@ -114,7 +115,7 @@ def make_trainer(config: Config) -> lightning.Trainer:
         devices=hardware.devices,
         num_nodes=hardware.nodes,
         strategy="auto" if hardware.devices == hardware.nodes == 1 else "ddp",
-        precision=hardware.precision,
+        precision=training_precision(hardware),
         max_steps=config.fit.steps,
         logger=[CSVLogger(out, "csv"), TensorBoardLogger(out, "tensorboard", default_hp_metric=False)],
         log_every_n_steps=min(50, config.fit.checkpoint_steps),

@@ -154,7 +154,7 @@ class TaskModule(lightning.LightningModule):
         optimizer: torch.optim.Optimizer
         if fit.optimizer == "muon":
             groups.append({"params": list(filter(by_muon, kernels)), "weight_decay": fit.weight_decay, "muon": True})
-            optimizer = Muon(groups, fit.learning_rate, _BETAS, self.task.config.hardware.precision == "bf16-mixed")
+            optimizer = Muon(groups, fit.learning_rate, _BETAS, self.trainer.precision == "bf16-mixed")
         else:
             optimizer = torch.optim.AdamW(groups, fit.learning_rate, _BETAS, fused=self.device.type != "mps")
 
