@@ -10,14 +10,12 @@ from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.results import BeamReason, BeamState
 
 HOLD_S = 1.2  # with a track's coasting, the beam returns about 1.6 s after the last lamp has gone
-BLIND_GAP_S = 1.1  # after a longer gap between frames we do not know that the road stayed clear
 LIT_LAMPS = 2.0  # one lamp is a farm or a junction
 LIT_HOLD_S = 2.0  # lamps pass out of the top of the frame, and trees hide the next
 TOWN_LIGHTS = 40  # the paper's rule: this many bright lights are a town, whatever they are
-_BRIGHT_LEVEL = 230
+_TOWN_LEVEL = 230
 _MIN_ELEVATION_RAD = 0.015  # a lamp lower than this is hundreds of metres off, and lights no road of ours
 _SPEED_HYSTERESIS = 1.1
-_MAX_LIT_LEVEL = 2.0  # so that a bright town fades as soon as a dim one
 _SMOOTHING_S = 0.2
 
 
@@ -31,7 +29,7 @@ class BeamSwitch:
 
     def update(self, time_s: float, cause: BeamReason | None) -> tuple[BeamState, BeamReason]:
         """`cause` is why the beam must be low now, if it must."""
-        if not 0 <= time_s - self._time_s <= BLIND_GAP_S or cause:
+        if not 0 <= time_s - self._time_s < HOLD_S or cause:  # after a longer gap, the road may not have stayed clear
             self._clear_since_s = math.inf
         self._time_s = time_s
         if cause:
@@ -63,9 +61,9 @@ class LitArea:
     def update(self, time_s: float, lights: LightDetections, camera: Camera) -> bool:
         raised = camera.horizon.y - lights.points[:, 1] > (_MIN_ELEVATION_RAD - camera.pitch_sigma_rad) * camera.fy_px
         street = expit(-lights.log_odds[:, VEHICLE]) * expit(lights.log_odds[:, STREET])
-        bright = np.count_nonzero(raised & (lights.peaks >= _BRIGHT_LEVEL))
+        bright = np.count_nonzero(raised & (lights.peaks >= _TOWN_LEVEL))
         level = max(street[raised & (street > 0.5)].sum() / LIT_LAMPS, bright / TOWN_LIGHTS)
-        self._level += (1 - np.exp((self._time_s - time_s) / _SMOOTHING_S)) * (min(level, _MAX_LIT_LEVEL) - self._level)
+        self._level += (1 - np.exp((self._time_s - time_s) / _SMOOTHING_S)) * (level - self._level)
         self._time_s = time_s
         if self._level >= 1:
             self._lit_s = time_s

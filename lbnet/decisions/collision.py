@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from lbnet.decisions.latch import Latch
+from lbnet.decisions.latch import HOLD_S, RELEASE_MARGIN_S, Latch
 from lbnet.results import Collision, CollisionCause, CollisionState
 from lbnet.tracking.motion import LEAST_CLOSING_MPS, Motion
+from lbnet.tracking.priors import SURE_SIGMAS
 
 CAUTION_LEAD_S, _CAUTION_BRAKING_SHARE = 1.0, 0.5  # a caution comes this long before a warning, and for less
 _BRAKING_MPS2, _BRAKING_LEAD_S = 1.2, 0.4  # a lead's braking shows late, so we warn that much sooner
-RELEASE_MARGIN_S = 0.5
-HOLD_S = 0.8
 _CHECKING_SHARE = 0.08  # of the time that is left, spent on making sure: flaring brake lights look like growth
-PERSIST_S = 0.06  # and at least two measurements
 RAISING_CHANCE, HOLDING_CHANCE = 0.55, 0.2  # of a hit, averaged over the time below
 _AVERAGING_S = 0.35  # in a slalom past parked cars we point at each for a moment
-_PLACE_SIGMA_M, _TURNING_SIGMAS = 0.3, 2.0
-_LANE_SIGMA_RAD = 0.02  # of where a lane lies, far beyond its markings
+_PLACE_SIGMA_M = 0.3
+COURSE_SIGMA_RAD = 0.025  # between where we will drive and the path that the lanes or the yaw rate give
 _FORESIGHT_S = 1.5  # doubt grows no further than this, as drivers keep to their lanes
 _WEAVING_RADPS = 0.015  # our own steering sweeps everything sideways, and then back
 
@@ -81,10 +79,10 @@ def hit_chance(obstacle: Obstacle, course: Course) -> float:
     passing = motion.lateral_sigma_mps**2 + (_WEAVING_RADPS * motion.distance_m) ** 2
     trust = lasting / (lasting + passing)
     # What has lately swept by much faster than that shows that we are turning, and our course says little.
-    turning = max(motion.swept_mps**2 - _TURNING_SIGMAS**2 * lasting, 0.0)
+    turning = max(motion.swept_mps**2 - SURE_SIGMAS**2 * lasting, 0.0)
     spread_m = math.sqrt(_PLACE_SIGMA_M**2 + (trust * passing + turning) * min(ttc_s, _FORESIGHT_S) ** 2)
     going_on = _chance_within(kind.reach_m, motion.lateral_m + trust * motion.lateral_mps * ttc_s, spread_m)
-    lane_sigma_m = math.hypot(_PLACE_SIGMA_M, _LANE_SIGMA_RAD * motion.distance_m)
+    lane_sigma_m = math.hypot(_PLACE_SIGMA_M, COURSE_SIGMA_RAD * motion.distance_m)
     keeping = course.lane_trust * kind.lane_keeping
     return keeping * _chance_within(kind.reach_m, motion.lateral_m, lane_sigma_m) + (1 - keeping) * going_on
 
@@ -108,10 +106,6 @@ def _longest_limit_s(obstacle: Obstacle) -> float:
     return KINDS[obstacle.cause].warning_ttc_s + CAUTION_LEAD_S + _BRAKING_LEAD_S + RELEASE_MARGIN_S
 
 
-def _checking_s(obstacle: Obstacle) -> float:
-    return max(_CHECKING_SHARE * (obstacle.ttc_s or 0.0), PERSIST_S)
-
-
 class CollisionAlarm:
     def __init__(self) -> None:
         self._latches = {state: Latch() for state in (CollisionState.WARNING, CollisionState.CAUTION)}
@@ -128,7 +122,7 @@ class CollisionAlarm:
         soonest_first = sorted((o for o in obstacles if o.ttc_s is not None and available), key=lambda o: o.ttc_s or 0)
         soon = [o for o in soonest_first if (o.ttc_s or 0) <= _longest_limit_s(o)]
         self._soon_s = {(o.cause, o.track): self._soon_s.get((o.cause, o.track), time_s) for o in soon}
-        soonest_first = [o for o in soon if time_s - self._soon_s[o.cause, o.track] >= _checking_s(o)]
+        soonest_first = [o for o in soon if time_s - self._soon_s[o.cause, o.track] > _CHECKING_SHARE * (o.ttc_s or 0)]
         for state, latch in self._latches.items():
             threat = next((o for o in soonest_first if self._threatens(o, state, time_s)), None)
             latch.update(time_s, threat is not None, 0.0, HOLD_S)
@@ -143,12 +137,16 @@ class CollisionAlarm:
         return self._chances.get((obstacle.cause, obstacle.track), 0.0)
 
     def _averaged(self, obstacle: Obstacle, course: Course, kept: float) -> float:
-        """Nothing is learnt of where a thing is while it goes unseen, or its closing speed is lost in the noise."""
+        """Nothing is learnt while it goes unseen. While its closing speed is lost in the noise, no doubt clears it."""
         motion, soon_s = obstacle.motion, KINDS[obstacle.cause].warning_ttc_s + CAUTION_LEAD_S
-        may_close = (motion.closing_mps + 2 * motion.closing_sigma_mps) * soon_s > motion.distance_m
-        if not obstacle.seen or (obstacle.ttc_s is None and may_close):
-            return self._chance(obstacle)
-        return kept * self._chance(obstacle) + (1 - kept) * hit_chance(obstacle, course)
+        before, least = self._chance(obstacle), 0.0
+        if not obstacle.seen or math.isinf(motion.closing_sigma_mps):
+            return before
+        may_close = (motion.closing_mps + SURE_SIGMAS * motion.closing_sigma_mps) * soon_s > motion.distance_m
+        if obstacle.ttc_s is None and may_close:
+            ttc_s = motion.distance_m / max(motion.closing_mps, LEAST_CLOSING_MPS)
+            obstacle, least = replace(obstacle, ttc_s=min(ttc_s, soon_s)), before
+        return max(kept * before + (1 - kept) * hit_chance(obstacle, course), least)
 
     def _threatens(self, obstacle: Obstacle, state: CollisionState, time_s: float) -> bool:
         """It takes less to go on being a threat than to become one."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.core.settings import BeamSettings
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M
 
 Interval = tuple[float, float]
 
@@ -15,7 +16,7 @@ _ANGLES_DEG, _CANDELA = (0, 3, 6, 9, 12), (40_000, 10_000, 3_250, 1_500, 750)
 _DIP_ON_AXIS_M = 213.0
 AIM_MARGIN_DEG = 0.4  # the lamps and the camera are never aimed quite alike
 PAIRED_LAMP_REACH_M = 1.0  # past the mirror on one side, and past the middle of the vehicle on the other
-LONE_LAMP_REACH_M = 2.0  # a lone lamp may be either one of a pair
+LONE_LAMP_REACH_M = CAR_HALF_WIDTH_M + PAIRED_LAMP_REACH_M  # a lone lamp may be either one of a pair
 _SHADOW_HOLD_S = 0.25
 
 

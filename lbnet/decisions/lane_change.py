@@ -6,21 +6,20 @@ from dataclasses import dataclass
 
 from lbnet.core.settings import MirrorSettings, Side
 from lbnet.core.signals import Indicator, Signals
-from lbnet.decisions.latch import Latch
+from lbnet.decisions.latch import HOLD_S, RELEASE_MARGIN_S, Latch
 from lbnet.results import Alert, MirrorState
+from lbnet.tracking.priors import INDEPENDENT_S, LENGTHS_M, MOVING_MPS, STANDING_SHARE
 
 BLIND_SPOT_M = 3.0  # behind our bumper
 CLOSING_TTC_S = 3.5
 LATENCY_S = 0.6  # we warn this much sooner, for the lag and the noise of a speed measured far away
 NOTICE_TTC_S = 7.0
-HOLD_S = 0.7
 MAX_OVERTAKEN_MPS = 7.0  # what falls back faster than this is parked or oncoming, and gone before we could hit it
 STEERING_DEG = 10.0
-_PERSIST_S, _FALLING_BACK_PERSIST_S = 0.1, 0.6
-_RELEASE_MARGIN_S, _RELEASE_MARGIN_M = 1.0, 1.0
-_MOVING_MPS, _PARKED_SHARE = 2.0, 0.75  # what falls back at this share of our own speed stands still
+_FALLING_BACK_PERSIST_S = 0.6  # anything else needs only a second independent look
+_RELEASE_MARGIN_M = 1.0
 _ROW_S, _ROW_M = 2.5, 40.0
-_VEHICLE_LENGTH_M, _MAX_UNSEEN_S = 5.0, 4.0
+_MAX_UNSEEN_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -49,13 +48,13 @@ class LaneChangeAid:
             neighbours = [n for n in neighbours if not n.falling_back and (warned or n.ttc_s is not None)]
         beside = [n for n in neighbours if self._in_blind_spot(n, signals, warned)]
         soonest_s = min((n.ttc_s for n in neighbours if n.ttc_s is not None), default=math.inf)
-        closing = soonest_s <= CLOSING_TTC_S + LATENCY_S + _RELEASE_MARGIN_S * warned
+        closing = soonest_s <= CLOSING_TTC_S + LATENCY_S + RELEASE_MARGIN_S * warned
         # One warning hands over to the other at once.
-        persist_s = _FALLING_BACK_PERSIST_S if all(n.falling_back for n in beside) else _PERSIST_S
+        persist_s = _FALLING_BACK_PERSIST_S if all(n.falling_back for n in beside) else INDEPENDENT_S
         self._blind_spot.update(
             time_s, bool(beside), 0.0 if warned else persist_s, max(map(_hold_s, beside), default=0)
         )
-        self._closing.update(time_s, closing, 0.0 if warned else _PERSIST_S, HOLD_S)
+        self._closing.update(time_s, closing, 0.0 if warned else INDEPENDENT_S, HOLD_S)
         self._notice.update(time_s, soonest_s <= NOTICE_TTC_S, 0.0, HOLD_S)
         if not available:
             return MirrorState.UNAVAILABLE, Alert.NONE
@@ -85,11 +84,11 @@ def _shows_a_row(neighbour: Neighbour, signals: Signals) -> bool:
 def _rushing_by(neighbour: Neighbour, signals: Signals) -> bool:
     """Whether it is parked or oncoming."""
     falling_mps, own_mps = -(neighbour.closing_mps or 0.0), signals.speed_mps or 0.0
-    return falling_mps > MAX_OVERTAKEN_MPS or (own_mps > _MOVING_MPS and falling_mps > _PARKED_SHARE * own_mps)
+    return falling_mps > MAX_OVERTAKEN_MPS or (own_mps > MOVING_MPS and falling_mps > (1 - STANDING_SHARE) * own_mps)
 
 
 def _hold_s(neighbour: Neighbour) -> float:
     """A vehicle that passes out of view is still beside us until its whole length has gone by."""
     if not neighbour.leaving_view or neighbour.closing_mps is None or neighbour.closing_mps <= 0:
         return HOLD_S
-    return min(max((neighbour.distance_m + _VEHICLE_LENGTH_M) / neighbour.closing_mps, HOLD_S), _MAX_UNSEEN_S)
+    return min(max((neighbour.distance_m + LENGTHS_M[0]) / neighbour.closing_mps, HOLD_S), _MAX_UNSEEN_S)

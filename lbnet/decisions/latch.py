@@ -2,6 +2,8 @@
 
 import math
 
+HOLD_S = 0.8  # a warning lasts this long after its cause
+RELEASE_MARGIN_S = 0.5  # and its cause lasts until the time to contact is this far over the limit
 _ROUNDING_S = 1e-6
 
 

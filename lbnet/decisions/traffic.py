@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from lbnet.results import Vehicle
+from lbnet.tracking.priors import PASSING_MPS, STANDING_SHARE
+from lbnet.tracking.vehicles import START_SCORE
 
-SURE_SCORE = 0.5  # for a vehicle in a still, which has no track to vouch for it
 UNLIT_S = 10.0  # a dark car that stays beside us for longer than this is parked, and so are we
-_PASSING_MPS = 4.0  # with no speed signal, a dark car that we gain on faster than this stands still
-_STANDING_SHARE = 0.3  # with one, it does if we gain on it at our own speed, give or take this share
 
 
 class Traffic:
@@ -22,7 +21,7 @@ class Traffic:
         rows = list(zip(vehicles, plain, strict=True))
         self._plain_s = {v.track: time_s if plainly else self._plain_s.get(v.track, time_s) for v, plainly in rows}
         return [
-            (vehicle.track is not None or vehicle.score >= SURE_SCORE)
+            (vehicle.track is not None or vehicle.score >= START_SCORE)
             and (plainly or self._moves(vehicle, time_s, own_speed_mps))
             for vehicle, plainly in rows
         ]
@@ -31,5 +30,5 @@ class Traffic:
         if vehicle.closing_mps is None:
             return False  # or each car of a parked row would dip the beam in its turn
         if own_speed_mps is not None:
-            return abs(vehicle.closing_mps - own_speed_mps) > max(_STANDING_SHARE * own_speed_mps, _PASSING_MPS)
-        return vehicle.closing_mps < _PASSING_MPS and time_s - self._plain_s[vehicle.track] <= UNLIT_S
+            return abs(vehicle.closing_mps - own_speed_mps) > max(STANDING_SHARE * own_speed_mps, PASSING_MPS)
+        return vehicle.closing_mps < PASSING_MPS and time_s - self._plain_s[vehicle.track] <= UNLIT_S

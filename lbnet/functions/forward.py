@@ -7,9 +7,10 @@ import numpy as np
 
 from lbnet.core import boxes as box
 from lbnet.core.camera import Horizon
+from lbnet.core.curvature import TAIL_HEIGHT_M
 from lbnet.core.evidence import RIDER, Detections, Evidence
 from lbnet.core.frame import FrameContext
-from lbnet.decisions.collision import CollisionAlarm, Course, Obstacle
+from lbnet.decisions.collision import COURSE_SIGMA_RAD, KINDS, CollisionAlarm, Course, Obstacle
 from lbnet.results import (
     Collision,
     CollisionCause,
@@ -22,15 +23,13 @@ from lbnet.results import (
     Vehicle,
 )
 from lbnet.tracking.path import Path
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, LAMP_SPACING_M, LANE_HYSTERESIS_M, PASSING_MPS
 from lbnet.tracking.vehicles import START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
 
-IN_PATH_M, OUT_OF_PATH_M = 1.3, 1.9  # from our path to a vehicle's middle, to enter it and to leave it
-_WATCHED_M, _FORESIGHT_S = 2.2, 3.0
+IN_PATH_M = KINDS[CollisionCause.VEHICLE].reach_m  # from our path to a vehicle's middle
+OUT_OF_PATH_M = IN_PATH_M + LANE_HYSTERESIS_M
 _ALONGSIDE_M = 3.0
-_KNOWN_SPEED_MPS = 5.0  # a closing speed in more doubt than this cannot tell a parked car from traffic
-_COURSE_SIGMA_RAD = 0.025  # between where we will drive and the path that the lanes or the yaw rate give
 _SAME_VEHICLE_IOU = 0.3
-_WIDTH_PER_SPACING, _ABOVE_PER_SPACING, _BELOW_PER_SPACING = 1.3, 0.45, 0.6
 _PAIR_SCORE = 0.6
 _MIN_SPACING_PX = 6.0
 
@@ -65,7 +64,7 @@ class ForwardFunction:
             if not _alongside(track, context)
         ]
         # A camera whose pitch is in doubt has a yaw in as much doubt.
-        course = Course(math.hypot(_COURSE_SIGMA_RAD, context.camera.pitch_sigma_rad), self._path.lane_trust)
+        course = Course(math.hypot(COURSE_SIGMA_RAD, context.camera.pitch_sigma_rad), self._path.lane_trust)
         collision = self._alarm.update(context.time_s, obstacles, course, not context.fault)
         return replace(result, vehicles=vehicles, people=people, collision=collision)
 
@@ -117,8 +116,8 @@ def _alongside(track: VehicleTrack, context: FrameContext) -> bool:
 def _watched(track: VehicleTrack) -> bool:
     """Whether it is near our path, or will be when we reach it."""
     motion = track.motion
-    later_m = motion.lateral_m + motion.lateral_mps * min(motion.ttc_s() or 0.0, _FORESIGHT_S)
-    return min(motion.lateral_m, later_m) < _WATCHED_M and max(motion.lateral_m, later_m) > -_WATCHED_M
+    later_m = motion.lateral_m + motion.lateral_mps * (motion.ttc_s() or 0.0)
+    return min(motion.lateral_m, later_m) < OUT_OF_PATH_M and max(motion.lateral_m, later_m) > -OUT_OF_PATH_M
 
 
 def _watched_ttc_s(track: VehicleTrack, context: FrameContext) -> float | None:
@@ -137,7 +136,7 @@ def _person(track: VehicleTrack, context: FrameContext) -> Person:
 
 def _report(track: VehicleTrack, lead: bool, context: FrameContext) -> Vehicle:
     motion = track.motion
-    closing_mps = motion.closing_mps if motion.closing_sigma_mps < _KNOWN_SPEED_MPS else None
+    closing_mps = motion.closing_mps if motion.closing_sigma_mps < PASSING_MPS else None
     ttc_s = _watched_ttc_s(track, context)
     return Vehicle(
         track.box.tolist(),
@@ -178,7 +177,7 @@ def vehicles_from_tail_lights(lights: list[Light], horizon_y: float, horizon_sig
             and left.distance_m
             and left.distance_sigma_m
         ):
-            half = _WIDTH_PER_SPACING * spacing / 2
-            corners = (x - half, y - _ABOVE_PER_SPACING * spacing, x + half, y + _BELOW_PER_SPACING * spacing)
+            across, down = (spacing * size_m / LAMP_SPACING_M for size_m in (CAR_HALF_WIDTH_M, TAIL_HEIGHT_M))
+            corners = (x - across, y - down, x + across, y + down)
             rows.append((*corners, _PAIR_SCORE, left.distance_m, left.distance_sigma_m / left.distance_m))
     return Detections.from_rows(rows)

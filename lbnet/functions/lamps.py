@@ -12,9 +12,9 @@ from lbnet.core.frame import FrameContext
 from lbnet.results import Light, LightKind, Result
 from lbnet.tracking.lamp_range import LitVehicle, Ranger
 from lbnet.tracking.lamps import Lamps, LightTracks, pair_lamps
+from lbnet.tracking.priors import BRIGHT_LEVEL
 
 SUSPECT_LOG_ODDS = -1.5  # a needless shadow costs a little light, so a suspicion is enough for one
-_BRIGHT_LEVEL = 128
 _KINDS = (LightKind.NUISANCE, LightKind.STREET, LightKind.TAIL, LightKind.HEAD)
 _MARGIN_SHARE = 0.16  # of the height, at the top and at the bottom
 _ROW_SHARE, _WORD_SHARE = 0.022, 0.09  # of the width
@@ -76,7 +76,7 @@ def _report(
 ) -> list[Light]:
     scores = expit(seen.log_odds[:, VEHICLE])
     kinds = np.where(scores >= 0.5, 2 + (seen.log_odds[:, HEAD] > 0), seen.log_odds[:, STREET] > 0)
-    shown = (scores >= MIN_REPORTED_SCORE) | (kinds > 0) | (seen.peaks >= _BRIGHT_LEVEL)
+    shown = (scores >= MIN_REPORTED_SCORE) | (kinds > 0) | (seen.peaks >= BRIGHT_LEVEL)
     columns = (seen.points, kinds, scores, ids, seen.radii_px, *ranges, -camera.slopes(seen.points)[:, 0])
     lights = []
     for (x, y), kind, score, track, radius_px, distance_m, sigma, leftward in zip(

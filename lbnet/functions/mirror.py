@@ -13,17 +13,17 @@ from lbnet.core.frame import FrameContext
 from lbnet.core.settings import MirrorSettings
 from lbnet.decisions.lane_change import LaneChangeAid, Neighbour
 from lbnet.results import Alert, Mirror, MirrorState, Result, Target
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, CONFIDENT_LANES, EDGE_SHARE, LANE_HYSTERESIS_M, SURE_SIGMAS
 from lbnet.tracking.vehicles import KEEP_SCORE, START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
 
-IN_LANE_M, OUT_OF_LANE_M = 1.6, 2.1  # from the next lane's middle to a vehicle's, to enter it and to leave it
+IN_LANE_M = 1.6  # from the next lane's middle to a vehicle's
+OUT_OF_LANE_M = IN_LANE_M + LANE_HYSTERESIS_M
 MIN_CLOSING_MPS = 0.5
-_WATCHED_M = 2.6
-_CONFIDENT_LANES, _LANE_ASIDE_M = 0.4, (-0.5, 0.3)
+_LANE_ASIDE_M = (-0.5, 0.3)
 _FALLING_BACK_PER_S = -0.2
 _GAINING_LOG_ODDS = 1.0
-_OUTER_EDGE_SHARE = 0.98
 _LANE_WIDTH_M, _WHEEL_SIGMA = 3.6, 0.06
-_FLANK_M, _CORNER_M = -0.9, 0.6  # outwards of a vehicle's middle: its near flank, and the outer corner of its box
+_CORNER_M = 0.6  # the outer corner of a vehicle's box is this far outwards of its middle
 
 
 class MirrorFunction:
@@ -44,7 +44,7 @@ class MirrorFunction:
         return replace(result, mirror=(self._still if self._stills else self._follow)(context, found, off_lane_m))
 
     def _follow(self, context: FrameContext, found: Detections, off_lane_m: np.ndarray) -> Mirror:
-        tracks = self._tracks.update(context, found, off_lane_m, lambda t: abs(t.motion.lateral_m) < _WATCHED_M)
+        tracks = self._tracks.update(context, found, off_lane_m, lambda t: abs(t.motion.lateral_m) < OUT_OF_LANE_M)
         self._in_lane = {
             t.id
             for t in tracks
@@ -59,7 +59,7 @@ class MirrorFunction:
                 target.distance_m,
                 target.closing_mps,
                 target.ttc_s,
-                target.box[2] > _OUTER_EDGE_SHARE * context.camera.width_px,
+                target.box[2] > (1 - EDGE_SHARE) * context.camera.width_px,
                 track.extra(GROWTH_PER_S) < _FALLING_BACK_PER_S,
             )
             for target, track in zip(targets, tracks, strict=True)
@@ -71,7 +71,9 @@ class MirrorFunction:
     def _target(self, track: VehicleTrack) -> Target:
         motion = track.motion
         closing_mps = motion.closing_mps if math.isfinite(motion.closing_sigma_mps) else None
-        measured = closing_mps is not None and closing_mps > max(2 * motion.closing_sigma_mps, MIN_CLOSING_MPS)
+        measured = closing_mps is not None and closing_mps > max(
+            SURE_SIGMAS * motion.closing_sigma_mps, MIN_CLOSING_MPS
+        )
         measured &= track.extra(GAINING) >= 0  # a box that hops along a wall seems to close, and its flow does not
         # The head's opinion settles what the measured speed leaves in doubt.
         approaching = measured or (
@@ -114,13 +116,13 @@ def _with_wheels(laterals_m: np.ndarray, found: Detections, context: FrameContex
     A lorry's size says little of its range, and a box that the frame cuts says less. The lane's width gives the scale.
     """
     camera, lanes = context.camera, context.lanes
-    if not len(laterals_m) or not lanes.width_m or lanes.confidence < _CONFIDENT_LANES:
+    if not len(laterals_m) or not lanes.width_m or lanes.confidence < CONFIDENT_LANES:
         return laterals_m
     outward, rise = camera.slopes(found.boxes[:, 2:]).T
     dip = np.maximum(-rise, 1e-3)
-    cut, footless = (found.boxes[:, 2:] > np.multiply(_OUTER_EDGE_SHARE, (camera.width_px, camera.height_px))).T
+    cut, footless = (found.boxes[:, 2:] > np.multiply(1 - EDGE_SHARE, (camera.width_px, camera.height_px))).T
     # The frame's side cuts a vehicle on its flank. If its foot is out of view too, that flank is nearer than it seems.
-    corners_m = np.where(cut, _FLANK_M * ~footless, _CORNER_M)
+    corners_m = np.where(cut, -CAR_HALF_WIDTH_M * ~footless, _CORNER_M)
     wheels_m = outward / dip * camera.height_m * _LANE_WIDTH_M / lanes.width_m - corners_m
     wheel_sigmas = np.hypot(camera.pitch_sigma_rad / dip, _WHEEL_SIGMA)
     gain = cut + ~cut * found.sigmas**2 / (found.sigmas**2 + wheel_sigmas**2)
@@ -137,7 +139,7 @@ def _next_lane_m(distances_m: np.ndarray, context: FrameContext) -> np.ndarray:
     aside_m = lanes.centre_m + (0.0 if context.straight_back else usual_m)
     offset_m = np.clip(aside_m, *_LANE_ASIDE_M) + math.radians(lanes.heading_deg) * distances_m
     offset_m = offset_m + lanes.curvature_per_m * distances_m**2 / 2
-    return min(lanes.confidence / _CONFIDENT_LANES, 1) * offset_m - usual_m
+    return min(lanes.confidence / CONFIDENT_LANES, 1) * offset_m - usual_m
 
 
 def unflipped(result: Result, width_px: int) -> Result:

@@ -10,10 +10,11 @@ from lbnet.core.imaging import lamp_level
 _GRID_PX = 24
 _INNER_SHARE = 0.85  # of the box; its rim is background
 _NEW_KEY_GROWTH, _NEW_KEY_S = 0.08, 0.5
-_MIN_CORRELATION, _MAX_SURPRISE = 0.85, 0.15  # of a good alignment, and of its growth against the guess
-_PATCH_REACH, _PATCH_MARGIN_PX = 0.8, 4  # from the box's middle: in its sizes, and then some
+_MIN_CORRELATION = 0.85  # of a good alignment
+_MAX_STEP = 0.15  # in sizes: of a guess, of each step of the search, and of the growth against the guess
+_PATCH_REACH = 0.9  # from the box's middle, in its sizes
 _BLUR_CELLS, _LEAST_BLUR_PX = 0.4, 0.6
-_ITERATIONS, _MAX_STEP, _SETTLED_STEP = 6, 0.1, 5e-4
+_ITERATIONS, _SETTLED_STEP = 6, 5e-4
 _LEAST_OUTLIER = 0.05  # in deviations of the patch
 _AXIS = (np.arange(_GRID_PX, dtype=np.float32) - (_GRID_PX - 1) / 2) / _GRID_PX
 
@@ -22,7 +23,7 @@ class _Patch:
     """The neighbourhood of a box, small and smooth enough to sample without aliasing."""
 
     def __init__(self, image: np.ndarray, centre: np.ndarray, size: np.ndarray) -> None:
-        reach = _PATCH_REACH * size + _PATCH_MARGIN_PX
+        reach = _PATCH_REACH * size
         self._corner = np.clip(centre - reach, 0, np.array(image.shape[1::-1]) - 2).astype(int)
         (left, top), (right, bottom) = self._corner, np.maximum(centre + reach + 1, self._corner + 2).astype(int)
         part, self._step = lamp_level(image[top:bottom, left:right]), 1
@@ -53,7 +54,7 @@ class GrowthMeter:
     def update(self, image: np.ndarray, time_s: float, box: np.ndarray, expected: float = 0.0) -> float | None:
         """The log of the growth since the last call, or None when the pixels do not line up. `expected` is a guess."""
         middle, size = (box[:2] + box[2:]) / 2, np.maximum(box[2:] - box[:2], 4) * _INNER_SHARE
-        patch, growth = _Patch(image, middle, size), None
+        patch, growth, expected = _Patch(image, middle, size), None, min(max(expected, -_MAX_STEP), _MAX_STEP)
         if self._key is not None:
             centre, scale = middle, self._scale + expected
             for _ in range(_ITERATIONS):
@@ -67,7 +68,7 @@ class GrowthMeter:
                 if np.abs(step).max() < _SETTLED_STEP:
                     break
             aligned = float(grid @ self._key) / grid.size >= _MIN_CORRELATION
-            if aligned and abs(scale - self._scale - expected) < _MAX_SURPRISE:
+            if aligned and abs(scale - self._scale - expected) < _MAX_STEP:
                 growth, self._scale = scale - self._scale, scale
         if growth is None or abs(self._scale) > _NEW_KEY_GROWTH or time_s - self._key_s > _NEW_KEY_S:
             self._set_key(patch.sample(middle, size), size, time_s)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from lbnet.tracking.priors import SURE_SIGMAS
 from lbnet.tracking.trend import Trend
 
 MIN_SPAN_S = 0.3  # a speed from less is not reported
@@ -12,7 +13,7 @@ LEAST_CLOSING_MPS, _LEAST_DISTANCE_M = 0.1, 0.1
 _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2 = 15.0, 1.2
 _LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2 = 2.0, 1.0
 # How measurements err, as shares of the distance: from frame to frame, and by drifting for a second.
-_GROWTH_NOISE, _GROWTH_NOISE_PX, _GROWTH_DRIFT_NOISES = 0.001, 0.1, 2.0
+_GROWTH_NOISE_PX, _GROWTH_DRIFT_NOISES = 0.12, 2.0
 _RANGE_NOISE, _RANGE_DRIFT_SIGMAS = 0.01, 0.3  # the second is in the range's own sigmas
 _BOX_DRIFT_PX = 1.2
 _BEARING_NOISE_RAD, _BEARING_DRIFT_RAD = 0.003, 0.006
@@ -39,7 +40,7 @@ class Motion:
         """When the gap closes, if it does. A braking lead stops rather than reverses, if we know our own speed."""
         gap_m, speed, gaining = self.distance_m, self.closing_mps, self.gaining_mps2
         root = speed**2 + 2 * gaining * gap_m
-        if speed <= max(2 * self.closing_sigma_mps, LEAST_CLOSING_MPS) or root <= 0:
+        if speed <= max(SURE_SIGMAS * self.closing_sigma_mps, LEAST_CLOSING_MPS) or root <= 0:
             return None
         ttc_s = 2 * gap_m / (speed + math.sqrt(root))
         if own_speed_mps is not None and gaining > 0 and speed + gaining * ttc_s > own_speed_mps:
@@ -81,7 +82,7 @@ class MotionFilter:
         if growth is None or step_s <= 0:
             self._by_growth, self._grown_m = None, range_m
             return
-        noise_m = math.hypot(_GROWTH_NOISE, _GROWTH_NOISE_PX / self._size_px) * range_m
+        noise_m = _GROWTH_NOISE_PX / self._size_px * range_m
         if self._by_growth is None:
             self._by_growth = Trend(self._grown_m, noise_m, _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2)
         self._grown_m *= math.exp(-growth)

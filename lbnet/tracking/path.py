@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from lbnet.core.frame import FrameContext
+from lbnet.tracking.priors import CONFIDENT_LANES, MOVING_MPS
 
-_MIN_SPEED_MPS = 2.0
-_CONFIDENT_LANES = 0.5
 _CENTRING_M = 40.0  # drivers drift back to the middle of their lane over about this far
 _MAX_HEADING_DEG = 3.0  # lines at a greater angle are a junction's or a mistake
 _ASTRIDE_M = (0.8, 1.4)  # so far from its middle we are leaving the lane, or its line is a tram rail
@@ -24,12 +23,12 @@ class Path:
 
     def update(self, context: FrameContext, at_once: bool = False) -> None:
         lanes, signals = context.lanes, context.signals
-        moving = signals.speed_mps is not None and signals.speed_mps > _MIN_SPEED_MPS
+        moving = signals.speed_mps is not None and signals.speed_mps > MOVING_MPS
         self._yaw_curvature_per_m = (signals.yaw_rate_radps or 0.0) / (signals.speed_mps or 1.0) if moving else 0.0
         trust = 0.0
         if lanes.heading_deg is not None and abs(lanes.heading_deg) <= _MAX_HEADING_DEG:
             self._lane = (lanes.centre_m or 0.0, math.radians(lanes.heading_deg), lanes.curvature_per_m or 0.0)
-            trust = min(lanes.confidence / _CONFIDENT_LANES, 1.0) * float(
+            trust = min(lanes.confidence / CONFIDENT_LANES, 1.0) * float(
                 np.interp(abs(self._lane[0]), _ASTRIDE_M, (1, 0))
             )
         if context.standing:  # a chance alignment lasts as long as we stand

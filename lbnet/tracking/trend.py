@@ -2,8 +2,8 @@
 
 import math
 
-INDEPENDENT_S = 0.1  # errors of frames closer than this are alike
-_JUMP_SIGMAS = 3.5
+from lbnet.tracking.priors import INDEPENDENT_S, OUTLIER_SIGMAS
+
 _NOISE_MEMORY_S = 0.7
 
 
@@ -23,6 +23,7 @@ class Trend:
     def __init__(self, value: float, noise: float, rate_sigma: float, acceleration_sigma: float) -> None:
         self.value, self.rate, self.acceleration = value, 0.0, 0.0
         self._wander, self._learnt_variance = acceleration_sigma**2, 0.0
+        self._first_rate_variance, self._youth = rate_sigma**2, 1.0
         # The upper triangle of the covariance, by value, rate and acceleration.
         self._covariance = (noise**2, 0.0, 0.0, rate_sigma**2, 0.0, acceleration_sigma**2)
 
@@ -50,9 +51,16 @@ class Trend:
         aa += wander
 
         surprise, noise = measured - value, least_noise**2 + self._learnt_variance
-        limit = _JUMP_SIGMAS**2 * (vv + noise)
+        limit = OUTLIER_SIGMAS**2 * (vv + noise)
         unexplained = max(min(surprise**2, limit) - vv - least_noise**2, 0.0)
-        self._learnt_variance += (1 - math.exp(-t / _NOISE_MEMORY_S)) * (unexplained - self._learnt_variance)
+        faded = math.exp(-t / _NOISE_MEMORY_S)
+        self._learnt_variance += (1 - faded) * (unexplained - self._learnt_variance)
+        # A young filter took its first measurements at too low a noise. Unless it now doubts the rate that they gave,
+        # it mends that by an acceleration, which then lasts for seconds.
+        self._youth *= faded
+        doubt = ((least_noise**2 + self._learnt_variance) / noise) ** self._youth
+        doubt = max(min(doubt, self._first_rate_variance / rr), 1.0)
+        vv, vr, rr, va, ra = vv * doubt, vr * doubt, rr * doubt, va * doubt**0.5, ra * doubt**0.5
         if surprise**2 > limit:
             vv += surprise**2
         spread = vv + noise * max(INDEPENDENT_S / t, 1.0)

@@ -15,28 +15,24 @@ from lbnet.core.frame import FrameContext
 from lbnet.tracking.growth import GrowthMeter
 from lbnet.tracking.kalman import Tracker
 from lbnet.tracking.motion import Motion, MotionFilter
-from lbnet.tracking.trend import INDEPENDENT_S
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, EDGE_SHARE, HEIGHTS_M, INDEPENDENT_S, LENGTHS_M, SURE_SIGMAS
 
 START_SCORE, KEEP_SCORE = 0.45, 0.05  # a track begins at the first, and is not given detections below the second
 # A track's belief is a sum of log-odds, one for each independent look. It ends at zero.
-_EVEN_SCORE, _MISSED_SCORE = 0.25, 0.08  # a look adds to it above the first; one that finds nothing scores the second
+_EVEN_SCORE = 0.25  # a look adds to it above this; one that finds nothing scores `KEEP_SCORE`
 _LARGE_LOG_ODDS = 9.0  # more are asked of a new box, for its share of the frame: real ones of that size score high
 _UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
 _CONFIRMING_BELIEF, _MAX_BELIEF = 3.0, 7.0
 COAST_S = 0.6
 MAX_TRACKS = 24
-_HALF_WIDTH_M = 0.9
-_HEIGHTS_M, _LENGTHS_M = (2.0, 3.0), (4.2, 11.0)  # of the tallest car and the lowest lorry, and their lengths
-_EDGE_PX = 6
 _EXTRAS_S = 0.3
-# For the tracker: of a box's centre across and down, in its sizes, and of its log width and height.
-_BOX_SIGMAS, _AGILITIES, _FIRST_RATES = (0.07, 0.07, 0.1, 0.1), (1.5, 0.5, 0.4, 0.4), (3, 1, 0.6, 0.6)
-_GATE_SIGMAS = 4.5
+# For the tracker, in a box's sizes: its error, and how its rates change in a second, across and otherwise.
+_BOX_SIGMA, _ACROSS_AGILITY, _AGILITY = 0.09, 1.5, 0.4
+_AGILITIES = np.array([_ACROSS_AGILITY, _AGILITY, _AGILITY, _AGILITY])
 _SHAKE_RAD = 0.01  # moves a small box as much as a large one
 _NESTED_SHARE, _SAME_FOOT = 0.75, 0.05  # of the inner box's area, and of the outer one's height
 _SAME_IOU, _FOLLOWED_LOG_ODDS = 0.7, 2.0  # the second is the lead that a followed box has over its own parts
 _METERED_TRACKS, _METER_STEP_S = 2, 0.06
-_MAX_GUESSED_GROWTH = 0.2
 
 
 def lateral_offsets_m(found: Detections, camera: Camera) -> np.ndarray:
@@ -46,19 +42,19 @@ def lateral_offsets_m(found: Detections, camera: Camera) -> np.ndarray:
     its far one. Only the inner is left when the frame cuts it off.
     """
     feet = found.boxes[:, [0, 3, 2, 3]].reshape(-1, 2)
-    offsets_m, last_px = [], camera.width_px - 1
+    offsets_m, edge_px = [], EDGE_SHARE * camera.width_px
     sides = (-camera.slopes(feet)[:, 0]).reshape(-1, 2).tolist()
     lengths_m = np.interp(
-        (found.boxes[:, 3] - found.boxes[:, 1]) * found.distances_m / camera.fy_px, _HEIGHTS_M, _LENGTHS_M
+        (found.boxes[:, 3] - found.boxes[:, 1]) * found.distances_m / camera.fy_px, HEIGHTS_M, LENGTHS_M
     )
     rows = zip(sides, found.boxes.tolist(), found.distances_m.tolist(), lengths_m.tolist(), strict=True)
     for (a, b), corners, distance_m, length_m in rows:
         middle_m, by_edges_m = (a + b) / 2 * distance_m, 0.0
         if a * b > 0:
             inner, outer = sorted((abs(a), abs(b)))
-            by_edges_m = inner * (distance_m + length_m) + _HALF_WIDTH_M
-            if corners[0] >= _EDGE_PX and corners[2] <= last_px - _EDGE_PX:
-                by_edges_m = min(by_edges_m, outer * distance_m - _HALF_WIDTH_M)
+            by_edges_m = inner * (distance_m + length_m) + CAR_HALF_WIDTH_M
+            if corners[0] >= edge_px and corners[2] <= camera.width_px - edge_px:
+                by_edges_m = min(by_edges_m, outer * distance_m - CAR_HALF_WIDTH_M)
         offsets_m.append(math.copysign(max(abs(middle_m), by_edges_m), middle_m))
     return np.array(offsets_m)
 
@@ -112,7 +108,7 @@ class VehicleTrack:
 
 class VehicleTracks:
     def __init__(self, coast_s: float = COAST_S) -> None:
-        self._tracker = Tracker(4, coast_s, gate_sigmas=_GATE_SIGMAS)
+        self._tracker = Tracker(4, coast_s)
         self._tracks: dict[int, VehicleTrack] = {}
 
     def update(
@@ -171,7 +167,7 @@ class VehicleTracks:
         sizes = np.maximum(box.sizes(boxes), 1)
         measured, unit = np.concatenate([box.centres(boxes), np.log(sizes)], axis=1), np.ones((len(boxes), 4))
         unit[:, :2] = sizes + _SHAKE_RAD * camera.fx_px
-        noises = (unit * _BOX_SIGMAS, unit * _AGILITIES, unit * _FIRST_RATES)
+        noises = (unit * _BOX_SIGMA, unit * _AGILITIES, unit * _AGILITIES * SURE_SIGMAS)
         return self._tracker.update(time_s, measured, *noises, scores >= START_SCORE)
 
     def _survivors(self, time_s: float, looks: float, camera: Camera) -> list[VehicleTrack]:
@@ -184,7 +180,7 @@ class VehicleTracks:
             across, down = math.exp(log_width) / 2, math.exp(log_height) / 2
             track.box = np.array([x - across, y - down, x + across, y + down]).clip(0, frame_px * 2)
             track.motion = track.motion.later(self._tracker.step_s)
-            track.weigh(_MISSED_SCORE, looks if 0 <= x <= frame_px[0] and 0 <= y <= frame_px[1] else math.inf)
+            track.weigh(KEEP_SCORE, looks if 0 <= x <= frame_px[0] and 0 <= y <= frame_px[1] else math.inf)
         if unseen:
             ranked = sorted(tracks, key=lambda t: (t.seen_s == time_s and t.confirmed, t.belief), reverse=True)
             for track in compress(ranked, doubles(np.array([track.box for track in ranked]))):
@@ -220,7 +216,6 @@ def _note_growth(track: VehicleTrack, context: FrameContext, given_per_s: float,
     elif (step_s := time_s - track.metered_s) >= _METER_STEP_S:
         track.meter, track.metered_s, motion = track.meter or GrowthMeter(), time_s, track.motion
         expected = motion.closing_mps / motion.distance_m * min(step_s, 1.0)
-        expected = min(max(expected, -_MAX_GUESSED_GROWTH), _MAX_GUESSED_GROWTH)
         growth = track.meter.update(context.image, time_s, track.box, expected)
         track.filter.add_growth(growth)
         track.aligned = growth is not None

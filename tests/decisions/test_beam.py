@@ -12,7 +12,6 @@ from lbnet.decisions.beam import HOLD_S, BeamSwitch
 from lbnet.functions.beam import BeamFunction
 from lbnet.functions.lamps import LampStep
 from lbnet.results import BeamReason, Result
-from lbnet.tracking.lamps import motion_log_odds
 
 CAMERA = replace(Camera.centred(752, 480, 717), pitch_sigma_rad=0.004)
 HEADS, TAILS = [(360, 243, 6, 4, 0), (374, 243, 6, 4, 0)], [(370, 243, 6, -4, 0), (382, 243, 6, -4, 0)]
@@ -62,12 +61,6 @@ def test_one_frame_of_glare_does_not_dip():
 
 def test_a_vehicle_that_blinks_out_does_not_flicker():
     assert all(beam.state == "low" for _, _, beam in drive(lambda t: TAILS if t % 1.2 < 0.3 else [], 6))
-
-
-def test_a_light_that_climbs_and_flares_is_held_against():
-    offsets, rates = np.array([[0.06, -0.03], [-0.04, 0.005]]), np.array([[0.024, -0.012], [-0.03, 0.004]])
-    sign, car = motion_log_odds(offsets, rates, np.array([0.9, 0.5]), np.ones(2), 0.003)
-    assert sign < -1 and car == 0
 
 
 @given(

@@ -172,3 +172,12 @@ def test_a_need_to_brake_that_is_within_the_noise_is_no_warning(sigma_mps, state
     for frame in range(60):
         collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
     assert collision.state == state
+
+
+def test_where_a_thing_stands_is_learnt_before_its_speed_is_sure():
+    alarm = CollisionAlarm()
+    for frame, sigma_mps in enumerate([8.0] * 20 + [1.0] * 6):
+        motion = Motion(22.0, 14.0, sigma_mps, lateral_sigma_mps=0.3)
+        collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
+        assert collision.state == "clear" or sigma_mps == 1
+    assert collision.state == "warning"

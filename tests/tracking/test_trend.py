@@ -37,3 +37,11 @@ def test_a_jump_moves_the_value_and_not_the_rate():
 
 def test_it_learns_a_noise_that_it_was_not_told_of():
     assert followed(lambda _: 30.0, 1.0).rate_variance > 3 * followed(lambda _: 30.0).rate_variance
+
+
+def test_a_wrong_first_measurement_is_not_mended_by_a_hard_acceleration():
+    trend = Trend(48.0, 0.3, 15.0, 1.2)
+    for step in range(1, 60):
+        trend.update(1 / 15, 50 - 3 * step / 15, 0.3, 0.6)
+        assert trend.acceleration > -1.2
+    assert trend.rate == pytest.approx(-3, abs=0.5)
