@@ -11,7 +11,7 @@ export INPUT OUT
 
 RKNN_ENV ?= .venv-rknn
 
-.PHONY: demo test lint notebooks wheel-check rknn-check
+.PHONY: demo test lint notebooks wheel-check targets rknn-check
 demo: $(RUN_ENV)/.installed
 	@mkdir -p "$$OUT"
 	@if [ -n "$$INPUT" ]; then set -- -- "$$INPUT"; else \
@@ -34,6 +34,12 @@ notebooks: $(DEV_ENV)/.installed
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/wheel-check
+
+# Every figure at full size, against its target. It needs LBNET_DATA, and takes too long for CI.
+targets: $(DEV_ENV)/.installed
+	@test -d "$$LBNET_DATA/clips" || { echo "Set LBNET_DATA: some targets are on real footage."; exit 2; }
+	$(DEV_ENV)/bin/lbnet evaluate --out out/results
+	LBNET_RESULTS=out/results $(DEV_ENV)/bin/pytest tests/test_targets.py
 
 # Rockchip's compiler and simulator. It needs x86 Linux and LBNET_DATA, and is no part of CI.
 rknn-check: $(DEV_ENV)/.installed $(RKNN_ENV)/.installed

@@ -19,7 +19,8 @@ from lbnet.tracking.priors import CAR_HALF_WIDTH_M, EDGE_SHARE, HEIGHTS_M, INDEP
 
 START_SCORE, KEEP_SCORE = 0.45, 0.05  # a track begins at the first, and is not given detections below the second
 # A track's belief is a sum of log-odds, one for each independent look. It ends at zero.
-_EVEN_SCORE = 0.25  # a look adds to it above this; one that finds nothing scores `KEEP_SCORE`
+# A look adds to it above the first. One that finds nothing scores the second: any lower loses a cascade's fitful finds.
+_EVEN_SCORE, _MISSED_SCORE = 0.25, 0.08
 _LARGE_LOG_ODDS = 9.0  # more are asked of a new box, for its share of the frame: real ones of that size score high
 _UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
 _CONFIRMING_BELIEF, _MAX_BELIEF = 3.0, 7.0
@@ -27,7 +28,7 @@ COAST_S = 0.6
 MAX_TRACKS = 24
 _EXTRAS_S = 0.3
 # For the tracker, in a box's sizes: its error, and how its rates change in a second, across and otherwise.
-_BOX_SIGMA, _ACROSS_AGILITY, _AGILITY = 0.09, 1.5, 0.4
+_BOX_SIGMA, _ACROSS_AGILITY, _AGILITY = 0.1, 1.5, 0.4
 _AGILITIES = np.array([_ACROSS_AGILITY, _AGILITY, _AGILITY, _AGILITY])
 _SHAKE_RAD = 0.01  # moves a small box as much as a large one
 _NESTED_SHARE, _SAME_FOOT = 0.75, 0.05  # of the inner box's area, and of the outer one's height
@@ -180,7 +181,7 @@ class VehicleTracks:
             across, down = math.exp(log_width) / 2, math.exp(log_height) / 2
             track.box = np.array([x - across, y - down, x + across, y + down]).clip(0, frame_px * 2)
             track.motion = track.motion.later(self._tracker.step_s)
-            track.weigh(KEEP_SCORE, looks if 0 <= x <= frame_px[0] and 0 <= y <= frame_px[1] else math.inf)
+            track.weigh(_MISSED_SCORE, looks if 0 <= x <= frame_px[0] and 0 <= y <= frame_px[1] else math.inf)
         if unseen:
             ranked = sorted(tracks, key=lambda t: (t.seen_s == time_s and t.confirmed, t.belief), reverse=True)
             for track in compress(ranked, doubles(np.array([track.box for track in ranked]))):

@@ -20,9 +20,9 @@ REQUIRED_RANGE_M = {Scenario.ONCOMING: 600.0, Scenario.PRECEDING: 300.0}
 GIVE_UP_S = 3.0  # the delay counted for a vehicle that is never confirmed
 
 
-@lru_cache(maxsize=1000)
+@lru_cache(maxsize=2400)
 def _first_frame(seed: int, dual: bool) -> tuple[Camera, SimFrame]:
-    """Kept, since an ablation scores dozens of models on the same ones."""
+    """Kept, since an ablation scores dozens of models on the same ones. That takes a few gigabytes."""
     drive = night_drive(Scenario.MIXED, seed, duration_s=0)
     return drive.camera, drive.render(0.0, dual=dual)
 
