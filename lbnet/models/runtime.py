@@ -112,6 +112,8 @@ class Runtime:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = self.threads, 3
         options.add_session_config_entry("session.disable_cpu_ep_fallback", str(int(whole)))
+        if provider == CPU and not cpu_has_int8_dot_product():  # or sums of INT8 products saturate on x86
+            options.add_session_config_entry("session.x64quantprecision", "1")
         try:
             session = onnxruntime.InferenceSession(graph, options, chain, enable_fallback=False)
         except Exception as error:  # onnxruntime's errors share no base class

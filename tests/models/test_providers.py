@@ -2,6 +2,8 @@
 
 from types import SimpleNamespace
 
+import numpy as np
+import onnx.parser
 import onnxruntime
 import pytest
 
@@ -73,3 +75,20 @@ def test_int8_is_the_default_only_where_it_is_faster(asked, monkeypatch, dot_pro
     assert Runtime(**options).graph_name(Model.named("road")) == graph
     with pytest.raises(InputError, match="holds no fp16 graph"):
         Runtime(precision=Precision.FP16).graph_name(Model.named("road"))
+
+
+def test_int8_does_not_saturate_on_any_cpu():
+    graph = onnx.parser.parse_model(
+        """<ir_version: 8, opset_import: ["": 13]>
+        sums (float[1, 2, 4, 4] x) => (float[1, 1, 4, 4] y)
+        <float one = {1}, float step = {400}, uint8 zero = {0}, int8 middle = {0}, int8[1, 2, 1, 1] w = {127, 127}> {
+            xq = QuantizeLinear(x, one, zero)
+            xf = DequantizeLinear(xq, one, zero)
+            wf = DequantizeLinear(w, one, middle)
+            sum = Conv(xf, wf)
+            yq = QuantizeLinear(sum, step, zero)
+            y = DequantizeLinear(yq, step, zero)
+        }"""
+    )
+    (sums,) = Runtime().session(graph.SerializeToString(), "sums").run(None, {"x": np.full((1, 2, 4, 4), 255, "f")})
+    np.testing.assert_allclose(sums, 2 * 255 * 127, atol=400)
