@@ -41,7 +41,7 @@ TARGETS = [
     missed("BDD100K: vehicles ap50 at night", 0.73),
     missed("BDD100K: people ap50", 0.55),
     met("Runs of all three warned within their window", 0.95),
-    missed("Closing at 15 m/s: warned by 3.0 s, and held", 0.95),
+    met("Closing at 15 m/s: warned by 3.0 s, and held", 0.95),
     missed("Closing at 20 m/s: warned by 3.5 s, and held", 0.95),
     missed("Frames warned, %: two lanes", most=1),
 ]
