@@ -19,6 +19,7 @@ STEADY_LOG_ODDS = MARGIN_LOG_ODDS + CONFIRM_LOG_ODDS * INDEPENDENT_S / MEMORY_S 
 _MAX_LOG_ODDS = 5.0  # no single frame confirms a vehicle at video rate
 _FIRST_STEP_S = 1 / 30
 _START_LOG_ODDS = -4.0  # below it, a light is not worth a track
+_NUMBERED_LEVEL = 200  # but a still numbers every light this bright, as in version 0.1
 # Lights stream away from the vanishing point, faster the further out they are; steering and pitch shake them all.
 _STREAMING_PER_S, _SHAKE_RADPS = 1.5, 0.05
 PLACE_SIGMA_PX, _PLACE_SIGMA_RADII = 0.4, 0.25
@@ -62,6 +63,8 @@ class LightTracks:
         speeds = np.abs(offsets) * _STREAMING_PER_S + camera.fx_px * _SHAKE_RADPS
         sigmas_px = _place_sigmas_px(lights.radii_px)[:, None]
         may_start = lights.log_odds[:, VEHICLE] > _START_LOG_ODDS
+        if self._stills:
+            may_start |= lights.peaks >= _NUMBERED_LEVEL
         rows = tracker.update(time_s, lights.points, sigmas_px, speeds, speeds, may_start)
         tracked = rows >= 0
         rows, seen, memory = rows[tracked], lights[tracked], tracker.memory
