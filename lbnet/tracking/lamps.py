@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lbnet.core.camera import Camera
-from lbnet.core.curvature import TAIL_HEIGHT_M
 from lbnet.core.evidence import HEAD, VEHICLE, LightDetections
 from lbnet.tracking.kalman import Tracker
-from lbnet.tracking.priors import INDEPENDENT_S, LAMP_SPACING_M, OUTLIER_SIGMAS
+from lbnet.tracking.priors import INDEPENDENT_S, LAMP_SPACING_M
 
 COAST_S = 0.4
 MEMORY_S = 0.5
@@ -22,9 +21,14 @@ _START_LOG_ODDS = -4.0  # below it, a light is not worth a track
 _NUMBERED_LEVEL = 200  # but a still numbers every light this bright, as in version 0.1
 # Lights stream away from the vanishing point, faster the further out they are; steering and pitch shake them all.
 _STREAMING_PER_S, _SHAKE_RADPS = 1.5, 0.05
-PLACE_SIGMA_PX, _PLACE_SIGMA_RADII = 0.4, 0.25
-# How far a pair may differ from the usual one, as standard deviations.
-_ROLL_SIGMA_RAD, _DROP_SIGMA_SPACINGS, _LOG_RATIO_SIGMA, _SPACING_SIGMA_DIAMETERS = 0.04, 0.25, 0.5, 8.0
+_PLACE_SIGMA_PX, _PLACE_SIGMA_RADII = 0.4, 0.25
+_NEAREST_M, _LAMP_HEIGHT_M = 2.0, 0.75
+_LEAST_SPACING_RADII, _TYPICAL_SPACING_DIAMETERS = 0.6, 8.0
+# How far the two lamps of a vehicle may differ, as standard deviations.
+_ROW_SIGMA_PX, _ROW_SIGMA_RADII, _ROLL_SIGMA_RAD = 0.5, 0.2, 0.04
+_DROP_SIGMA_SPACINGS, _ROAD_SIGMA_RAD = 0.25, 0.002
+_LOG_RADIUS_SIGMA, _LOG_LEVEL_SIGMA, _RATE_SIGMA_RADPS = 0.7, 0.3, 0.01
+_MIXED_KIND_COST, _MAX_PAIR_COST = 8.0, 12.0
 
 _MEMORY = np.dtype(
     [("evidence", float, 3), ("observations", float), ("radius_px", float), ("peak", float), ("confirmed", bool)]
@@ -61,7 +65,7 @@ class LightTracks:
         tracker, horizon = self._tracker, camera.horizon
         offsets = lights.points - (horizon.x, horizon.y)
         speeds = np.abs(offsets) * _STREAMING_PER_S + camera.fx_px * _SHAKE_RADPS
-        sigmas_px = _place_sigmas_px(lights.radii_px)[:, None]
+        sigmas_px = _PLACE_SIGMA_PX + _PLACE_SIGMA_RADII * lights.radii_px[:, None]
         may_start = lights.log_odds[:, VEHICLE] > _START_LOG_ODDS
         if self._stills:
             may_start |= lights.peaks >= _NUMBERED_LEVEL
@@ -106,26 +110,24 @@ class LightTracks:
         return memory["confirmed"]
 
 
-def _place_sigmas_px(radii_px: np.ndarray) -> np.ndarray:
-    return PLACE_SIGMA_PX + _PLACE_SIGMA_RADII * radii_px
-
-
 def _pair_costs(lamps: Lamps, camera: Camera) -> np.ndarray:
     """(left, right) how unlike a pair each two lamps are, as a sum of squared sigmas."""
     (x, y), radii, horizon = lamps.points.T, lamps.radii_px, camera.horizon
-    gap_px, sigmas_px = x - x[:, None], _place_sigmas_px(radii)
+    gap_px = x - x[:, None]
     spacing_px = np.maximum(gap_px, 1.0)
-    unlevel = (y - y[:, None]) / (sigmas_px + _ROLL_SIGMA_RAD * spacing_px)
+    unlevel = (y - y[:, None]) / (_ROW_SIGMA_PX + _ROW_SIGMA_RADII * radii + _ROLL_SIGMA_RAD * spacing_px)
     # A pair this wide is this near, and so should hang about this far below the horizon.
-    drop_px = spacing_px * (camera.height_m - TAIL_HEIGHT_M) / LAMP_SPACING_M
-    drop_sigma_px = _DROP_SIGMA_SPACINGS * spacing_px + horizon.sigma_px + sigmas_px
+    drop_px = spacing_px * (camera.height_m - _LAMP_HEIGHT_M) / LAMP_SPACING_M
+    drop_sigma_px = _DROP_SIGMA_SPACINGS * spacing_px + horizon.sigma_px + _ROAD_SIGMA_RAD * camera.fy_px
     misplaced = ((y + y[:, None]) / 2 - horizon.y - drop_px) / drop_sigma_px
-    unequal = np.log(radii / radii[:, None]) / _LOG_RATIO_SIGMA
-    uneven = np.log((lamps.peaks + 1) / (lamps.peaks[:, None] + 1)) / _LOG_RATIO_SIGMA
-    parting = (lamps.rates[:, 0] - lamps.rates[:, :1]) / (_SHAKE_RADPS * camera.fx_px + _STREAMING_PER_S * spacing_px)
-    too_wide = spacing_px / (radii + radii[:, None]) / _SPACING_SIGMA_DIAMETERS
-    cost = unlevel**2 + misplaced**2 + unequal**2 + uneven**2 + parting**2 + too_wide**2
-    return np.where(gap_px > sigmas_px, cost, np.inf)
+    unequal = np.log(radii / radii[:, None]) / _LOG_RADIUS_SIGMA
+    uneven = np.log((lamps.peaks + 1) / (lamps.peaks[:, None] + 1)) / _LOG_LEVEL_SIGMA
+    parting = (lamps.rates[:, 0] - lamps.rates[:, :1]) / (_RATE_SIGMA_RADPS * camera.fx_px + spacing_px)
+    too_wide = spacing_px / (radii + radii[:, None]) / _TYPICAL_SPACING_DIAMETERS
+    mixed = (lamps.head_log_odds > 0) != (lamps.head_log_odds[:, None] > 0)
+    cost = unlevel**2 + misplaced**2 + unequal**2 + uneven**2 + parting**2 + too_wide**2 + _MIXED_KIND_COST * mixed
+    possible = (gap_px >= _LEAST_SPACING_RADII * radii) & (gap_px <= camera.fx_px * LAMP_SPACING_M / _NEAREST_M)
+    return np.where(possible, cost, np.inf)
 
 
 def pair_lamps(lamps: Lamps, camera: Camera) -> list[tuple[int, ...]]:
@@ -134,7 +136,7 @@ def pair_lamps(lamps: Lamps, camera: Camera) -> list[tuple[int, ...]]:
     if count < 2:
         return [(0,)] * count
     cost = _pair_costs(lamps, camera)
-    left, right = np.nonzero(cost < OUTLIER_SIGMAS**2)
+    left, right = np.nonzero(cost < _MAX_PAIR_COST)
     groups: list[tuple[int, ...]] = []
     free = set(range(count))
     for _, i, j in sorted(zip(cost[left, right].tolist(), left.tolist(), right.tolist(), strict=True)):
