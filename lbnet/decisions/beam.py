@@ -8,15 +8,15 @@ from scipy.special import expit
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.results import BeamReason, BeamState
+from lbnet.tracking.priors import SETTLING_S
 
-HOLD_S = 1.2  # with a track's coasting, the beam returns about 1.6 s after the last lamp has gone
+HOLD_S = 1.1  # with a track's coasting, the beam returns about 1.6 s after the last lamp has gone
 LIT_LAMPS = 2.0  # one lamp is a farm or a junction
 LIT_HOLD_S = 2.0  # lamps pass out of the top of the frame, and trees hide the next
 TOWN_LIGHTS = 40  # the paper's rule: this many bright lights are a town, whatever they are
 _TOWN_LEVEL = 230
 _MIN_ELEVATION_RAD = 0.015  # a lamp lower than this is hundreds of metres off, and lights no road of ours
 _SPEED_HYSTERESIS = 1.1
-_SMOOTHING_S = 0.2
 
 
 class BeamSwitch:
@@ -63,7 +63,7 @@ class LitArea:
         street = expit(-lights.log_odds[:, VEHICLE]) * expit(lights.log_odds[:, STREET])
         bright = np.count_nonzero(raised & (lights.peaks >= _TOWN_LEVEL))
         level = max(street[raised & (street > 0.5)].sum() / LIT_LAMPS, bright / TOWN_LIGHTS)
-        self._level += (1 - np.exp((self._time_s - time_s) / _SMOOTHING_S)) * (level - self._level)
+        self._level += (1 - np.exp((self._time_s - time_s) / SETTLING_S)) * (level - self._level)
         self._time_s = time_s
         if self._level >= 1:
             self._lit_s = time_s

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from lbnet.decisions.latch import HOLD_S, RELEASE_MARGIN_S, Latch
 from lbnet.results import Collision, CollisionCause, CollisionState
 from lbnet.tracking.motion import LEAST_CLOSING_MPS, Motion
-from lbnet.tracking.priors import SURE_SIGMAS
+from lbnet.tracking.priors import ACCELERATION_SIGMA_MPS2, SURE_SIGMAS
 
 CAUTION_LEAD_S, _CAUTION_BRAKING_SHARE = 1.0, 0.5  # a caution comes this long before a warning, and for less
-_BRAKING_MPS2, _BRAKING_LEAD_S = 1.2, 0.4  # a lead's braking shows late, so we warn that much sooner
+_BRAKING_LEAD_S = 0.4  # a lead's braking shows late, so we warn that much sooner
 _CHECKING_SHARE = 0.08  # of the time that is left, spent on making sure: flaring brake lights look like growth
 RAISING_CHANCE, HOLDING_CHANCE = 0.55, 0.2  # of a hit, averaged over the time below
 _AVERAGING_S = 0.35  # in a slalom past parked cars we point at each for a moment
@@ -152,7 +152,7 @@ class CollisionAlarm:
         """It takes less to go on being a threat than to become one."""
         motion, kind, last = obstacle.motion, KINDS[obstacle.cause], self._threats.get(state)
         lead_s, braking_share = (CAUTION_LEAD_S, _CAUTION_BRAKING_SHARE) if state is CollisionState.CAUTION else (0, 1)
-        limit_s = kind.warning_ttc_s + lead_s + _BRAKING_LEAD_S * (motion.gaining_mps2 > _BRAKING_MPS2)
+        limit_s = kind.warning_ttc_s + lead_s + _BRAKING_LEAD_S * (motion.gaining_mps2 > ACCELERATION_SIGMA_MPS2)
         spare_s, chance = (obstacle.ttc_s or 0.0) - limit_s, self._chance(obstacle)
         if (
             last

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.core.settings import BeamSettings
-from lbnet.tracking.priors import CAR_HALF_WIDTH_M
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, SETTLING_S
 
 Interval = tuple[float, float]
 
@@ -17,7 +17,6 @@ _DIP_ON_AXIS_M = 213.0
 AIM_MARGIN_DEG = 0.4  # the lamps and the camera are never aimed quite alike
 PAIRED_LAMP_REACH_M = 1.0  # past the mirror on one side, and past the middle of the vehicle on the other
 LONE_LAMP_REACH_M = CAR_HALF_WIDTH_M + PAIRED_LAMP_REACH_M  # a lone lamp may be either one of a pair
-_SHADOW_HOLD_S = 0.25
 
 
 def dip_distance_m(bearing_deg: float) -> float:
@@ -74,7 +73,7 @@ class ShadowHold:
         self._recent: list[tuple[float, list[Interval]]] = []
 
     def update(self, time_s: float, shadows: list[Interval]) -> list[Interval]:
-        self._recent = [(t, old) for t, old in self._recent if 0 < time_s - t <= _SHADOW_HOLD_S] + [
+        self._recent = [(t, old) for t, old in self._recent if 0 < time_s - t <= SETTLING_S] + [
             (time_s, merged(shadows))
         ]
         return merged(shadow for _, old in self._recent for shadow in old)

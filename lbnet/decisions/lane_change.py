@@ -8,7 +8,7 @@ from lbnet.core.settings import MirrorSettings, Side
 from lbnet.core.signals import Indicator, Signals
 from lbnet.decisions.latch import HOLD_S, RELEASE_MARGIN_S, Latch
 from lbnet.results import Alert, MirrorState
-from lbnet.tracking.priors import INDEPENDENT_S, LENGTHS_M, MOVING_MPS, STANDING_SHARE
+from lbnet.tracking.priors import CAR_LENGTH_M, HYSTERESIS_M, INDEPENDENT_S, MOVING_MPS, STANDING_SHARE
 
 BLIND_SPOT_M = 3.0  # behind our bumper
 CLOSING_TTC_S = 3.5
@@ -17,7 +17,6 @@ NOTICE_TTC_S = 7.0
 MAX_OVERTAKEN_MPS = 7.0  # what falls back faster than this is parked or oncoming, and gone before we could hit it
 STEERING_DEG = 10.0
 _FALLING_BACK_PERSIST_S = 0.6  # anything else needs only a second independent look
-_RELEASE_MARGIN_M = 1.0
 _ROW_S, _ROW_M = 2.5, 40.0
 _MAX_UNSEEN_S = 4.0
 
@@ -66,7 +65,7 @@ class LaneChangeAid:
         return MirrorState.CLEAR, Alert.NOTICE if self._notice.raised(time_s) else Alert.NONE
 
     def _in_blind_spot(self, neighbour: Neighbour, signals: Signals, warned: bool) -> bool:
-        if neighbour.distance_m > self._settings.bumper_m + BLIND_SPOT_M + _RELEASE_MARGIN_M * warned:
+        if neighbour.distance_m > self._settings.bumper_m + BLIND_SPOT_M + HYSTERESIS_M * warned:
             return False
         return warned if neighbour.closing_mps is None else not _rushing_by(neighbour, signals)
 
@@ -91,4 +90,4 @@ def _hold_s(neighbour: Neighbour) -> float:
     """A vehicle that passes out of view is still beside us until its whole length has gone by."""
     if not neighbour.leaving_view or neighbour.closing_mps is None or neighbour.closing_mps <= 0:
         return HOLD_S
-    return min(max((neighbour.distance_m + LENGTHS_M[0]) / neighbour.closing_mps, HOLD_S), _MAX_UNSEEN_S)
+    return min(max((neighbour.distance_m + CAR_LENGTH_M) / neighbour.closing_mps, HOLD_S), _MAX_UNSEEN_S)

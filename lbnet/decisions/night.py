@@ -2,7 +2,8 @@
 
 import math
 
-_MAX_LOG_ODDS = 4.0  # no one frame counts for more
+from lbnet.tracking.priors import MAX_LOG_ODDS
+
 _MEMORY_S = 4.0  # so a bridge or a glare, however convincing, must last about this long to change the state
 _ENTER_LOG_ODDS, _LEAVE_LOG_ODDS = 1.5, 0.5  # what is in doubt is day, when the beam stays low
 
@@ -17,6 +18,6 @@ class NightState:
         self._first_s = min(self._first_s, time_s)
         step_s, self._time_s = min(time_s - self._time_s, _MEMORY_S), time_s
         weight = step_s / min(time_s - self._first_s + step_s, _MEMORY_S) if step_s > 0 else 0.0
-        self._mean_log_odds += weight * (min(max(log_odds, -_MAX_LOG_ODDS), _MAX_LOG_ODDS) - self._mean_log_odds)
+        self._mean_log_odds += weight * (min(max(log_odds, -MAX_LOG_ODDS), MAX_LOG_ODDS) - self._mean_log_odds)
         self.night = self._mean_log_odds > (_LEAVE_LOG_ODDS if self.night else _ENTER_LOG_ODDS)
         return self.night

@@ -23,13 +23,12 @@ from lbnet.results import (
     Vehicle,
 )
 from lbnet.tracking.path import Path
-from lbnet.tracking.priors import CAR_HALF_WIDTH_M, LAMP_SPACING_M, LANE_HYSTERESIS_M, PASSING_MPS
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, HYSTERESIS_M, LAMP_SPACING_M, PASSING_MPS
 from lbnet.tracking.vehicles import START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
 
 IN_PATH_M = KINDS[CollisionCause.VEHICLE].reach_m  # from our path to a vehicle's middle
-OUT_OF_PATH_M = IN_PATH_M + LANE_HYSTERESIS_M
+OUT_OF_PATH_M = IN_PATH_M + HYSTERESIS_M
 _ALONGSIDE_M = 3.0
-_SAME_VEHICLE_IOU = 0.3
 _PAIR_SCORE = 0.6
 _MIN_SPACING_PX = 6.0
 
@@ -104,7 +103,6 @@ def _with_lamp_pairs(found: Detections, lights: list[Light], horizon: Horizon) -
         return found
     confident = found.boxes[found.scores >= START_SCORE]
     by_lamps = by_lamps[~box.contains(confident, box.centres(by_lamps.boxes)).any(axis=1)]
-    found = found[box.iou(found.boxes, by_lamps.boxes).max(axis=1, initial=0) < _SAME_VEHICLE_IOU]
     return replace(found, extras=np.zeros(0)) + by_lamps
 
 

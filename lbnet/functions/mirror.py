@@ -13,13 +13,13 @@ from lbnet.core.frame import FrameContext
 from lbnet.core.settings import MirrorSettings
 from lbnet.decisions.lane_change import LaneChangeAid, Neighbour
 from lbnet.results import Alert, Mirror, MirrorState, Result, Target
-from lbnet.tracking.priors import CAR_HALF_WIDTH_M, CONFIDENT_LANES, EDGE_SHARE, LANE_HYSTERESIS_M, SURE_SIGMAS
+from lbnet.tracking.motion import LEAST_CLOSING_MPS
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, CONFIDENT_LANES, EDGE_SHARE, HYSTERESIS_M, SURE_SIGMAS
 from lbnet.tracking.vehicles import KEEP_SCORE, START_SCORE, VehicleTrack, VehicleTracks, lateral_offsets_m
 
 IN_LANE_M = 1.6  # from the next lane's middle to a vehicle's
-OUT_OF_LANE_M = IN_LANE_M + LANE_HYSTERESIS_M
-MIN_CLOSING_MPS = 0.5
-_LANE_ASIDE_M = (-0.5, 0.3)
+OUT_OF_LANE_M = IN_LANE_M + HYSTERESIS_M
+_LANE_ASIDE_M = 0.4  # the most that the lanes may move the next one from where it usually is
 _FALLING_BACK_PER_S = -0.2
 _GAINING_LOG_ODDS = 1.0
 _LANE_WIDTH_M, _WHEEL_SIGMA = 3.6, 0.06
@@ -72,7 +72,7 @@ class MirrorFunction:
         motion = track.motion
         closing_mps = motion.closing_mps if math.isfinite(motion.closing_sigma_mps) else None
         measured = closing_mps is not None and closing_mps > max(
-            SURE_SIGMAS * motion.closing_sigma_mps, MIN_CLOSING_MPS
+            SURE_SIGMAS * motion.closing_sigma_mps, LEAST_CLOSING_MPS
         )
         measured &= track.extra(GAINING) >= 0  # a box that hops along a wall seems to close, and its flow does not
         # The head's opinion settles what the measured speed leaves in doubt.
@@ -137,7 +137,7 @@ def _next_lane_m(distances_m: np.ndarray, context: FrameContext) -> np.ndarray:
     # The lane that is followed is our own if the camera looks straight back. Its offset scales with the camera's
     # height, which is often a guess.
     aside_m = lanes.centre_m + (0.0 if context.straight_back else usual_m)
-    offset_m = np.clip(aside_m, *_LANE_ASIDE_M) + math.radians(lanes.heading_deg) * distances_m
+    offset_m = np.clip(aside_m, -_LANE_ASIDE_M, _LANE_ASIDE_M) + math.radians(lanes.heading_deg) * distances_m
     offset_m = offset_m + lanes.curvature_per_m * distances_m**2 / 2
     return min(lanes.confidence / CONFIDENT_LANES, 1) * offset_m - usual_m
 

@@ -14,9 +14,9 @@ from lbnet.perception.lanes.follower import LaneFollower
 from lbnet.perception.own_car import OwnCarFinder
 from lbnet.perception.vanishing import VanishingPointFinder
 from lbnet.results import Result
+from lbnet.tracking.priors import MAX_LOG_ODDS
 
-_BRIGHTNESS_LOG_ODDS = 3.0  # what the picture's brightness is worth alone
-_LOG_ODDS_PER_EV = 0.5  # and beside a perception's opinion: a net knows night by its lamps, and an empty road has none
+_LOG_ODDS_PER_EV = 0.5  # beside a perception's opinion: a net knows night by its lamps, and an empty road has none
 _BLIND = Evidence(LightDetections.none(), Detections.none())
 
 
@@ -137,5 +137,5 @@ class View:
 
 def _night_log_odds(context: FrameContext, evidence: Evidence) -> float:
     if evidence.night_log_odds is None:
-        return -_BRIGHTNESS_LOG_ODDS if context.daylight else _BRIGHTNESS_LOG_ODDS
+        return -MAX_LOG_ODDS if context.daylight else MAX_LOG_ODDS
     return evidence.night_log_odds + _LOG_ODDS_PER_EV * context.darkness_ev

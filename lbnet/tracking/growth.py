@@ -6,16 +6,15 @@ import cv2
 import numpy as np
 
 from lbnet.core.imaging import lamp_level
+from lbnet.tracking.priors import LATELY_S
 
 _GRID_PX = 24
 _INNER_SHARE = 0.85  # of the box; its rim is background
-_NEW_KEY_GROWTH, _NEW_KEY_S = 0.08, 0.5
+_NEW_KEY_GROWTH = 0.08
 _MIN_CORRELATION = 0.85  # of a good alignment
 _MAX_STEP = 0.15  # in sizes: of a guess, of each step of the search, and of the growth against the guess
-_PATCH_REACH = 0.9  # from the box's middle, in its sizes
-_BLUR_CELLS, _LEAST_BLUR_PX = 0.4, 0.6
+_BLUR_PX = 0.65  # against aliasing, as a cell of the grid spans up to two pixels
 _ITERATIONS, _SETTLED_STEP = 6, 5e-4
-_LEAST_OUTLIER = 0.05  # in deviations of the patch
 _AXIS = (np.arange(_GRID_PX, dtype=np.float32) - (_GRID_PX - 1) / 2) / _GRID_PX
 
 
@@ -23,15 +22,12 @@ class _Patch:
     """The neighbourhood of a box, small and smooth enough to sample without aliasing."""
 
     def __init__(self, image: np.ndarray, centre: np.ndarray, size: np.ndarray) -> None:
-        reach = _PATCH_REACH * size
-        self._corner = np.clip(centre - reach, 0, np.array(image.shape[1::-1]) - 2).astype(int)
-        (left, top), (right, bottom) = self._corner, np.maximum(centre + reach + 1, self._corner + 2).astype(int)
+        self._corner = np.clip(centre - size, 0, np.array(image.shape[1::-1]) - 2).astype(int)
+        (left, top), (right, bottom) = self._corner, np.maximum(centre + size + 1, self._corner + 2).astype(int)
         part, self._step = lamp_level(image[top:bottom, left:right]), 1
         while size.min() / self._step > 2 * _GRID_PX:
             part, self._step = cv2.pyrDown(part), self._step * 2
-        self._part = cv2.GaussianBlur(
-            part.astype(np.float32), (0, 0), max(_BLUR_CELLS * size.min() / self._step / _GRID_PX, _LEAST_BLUR_PX)
-        )
+        self._part = cv2.GaussianBlur(part.astype(np.float32), (0, 0), _BLUR_PX)
 
     def sample(self, centre: np.ndarray, size: np.ndarray) -> np.ndarray:
         """(24, 24) with zero mean and unit deviation, so that a change of exposure is no change."""
@@ -61,7 +57,7 @@ class GrowthMeter:
                 grid = patch.sample(centre, self._size * math.exp(scale)).ravel()
                 error = grid - self._key
                 # Raindrops, wipers and the background at the corners do not move with the vehicle.
-                weighted = self._jacobian / (1 + (error / (_LEAST_OUTLIER + 2 * np.abs(error).mean())) ** 2)
+                weighted = self._jacobian / (1 + (error / (2 * np.abs(error).mean() + 1e-3)) ** 2)
                 step = np.linalg.solve(weighted @ self._jacobian.T + np.eye(3), weighted @ error)
                 step = step.clip(-_MAX_STEP, _MAX_STEP)
                 centre, scale = centre - step[:2] * self._size * math.exp(scale), scale - float(step[2])
@@ -70,7 +66,7 @@ class GrowthMeter:
             aligned = float(grid @ self._key) / grid.size >= _MIN_CORRELATION
             if aligned and abs(scale - self._scale - expected) < _MAX_STEP:
                 growth, self._scale = scale - self._scale, scale
-        if growth is None or abs(self._scale) > _NEW_KEY_GROWTH or time_s - self._key_s > _NEW_KEY_S:
+        if growth is None or abs(self._scale) > _NEW_KEY_GROWTH or time_s - self._key_s > LATELY_S:
             self._set_key(patch.sample(middle, size), size, time_s)
         return growth
 

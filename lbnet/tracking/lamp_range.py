@@ -19,19 +19,18 @@ from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.core.imaging import lamp_level, patches
 from lbnet.tracking.lamps import Lamps
-from lbnet.tracking.priors import LAMP_SPACING_M
+from lbnet.tracking.priors import BRIGHT_LEVEL, LAMP_SPACING_M, PIXEL_SIGMA_PX, SETTLING_S
 
 _LAMP_HEIGHT_SIGMA_M = 0.13
 _SPACING_SIGMA = 0.12  # between cars, as a share
-_PAIR_SIGMA_PX, _MERGED_SIGMA_PX = 0.35, 0.5
+_PAIR_SIGMA_PX = 0.35
 _FAR_GUESS_PER_M, _FAR_GUESS_SIGMA_PER_M = 1 / 350, 1 / 250  # a light that gives no other clue is far
-_SMOOTHING_S, _MAX_GROWTH = 0.3, 2.0
-_ROW_SIGMA_PX, _ROW_SIGMA_SHARE, _OUTLIER_SIGMAS = 0.5, 0.2, 3.0
-_MERGED_SIGMA_SHARE = 0.15
+_ROW_SIGMA_SHARE, _MERGED_SIGMA_SHARE = 0.2, 0.15
+_TOO_LOW_SIGMAS = 3.0
 _ONE_LAMP_RADIUS_RAD = 0.025  # a bigger light is one near lamp, not a merged pair
 _OUTLINE_SHARE = 0.7  # of a light's level, at which its outline is measured
 _CURVATURE_BEYOND_M = 60.0  # nearer, the road has not risen measurably
-_FAR_LIGHT_LEVEL, _FAR_LAMP_SIGMA_RAD, _FAR_LIGHT_SIGMA_RAD = 128, 0.004, 0.012
+_FAR_LAMP_SIGMA_RAD, _FAR_LIGHT_SIGMA_RAD = 0.004, 0.012
 _MIN_EXCESS_PX, _OUTLINE_MARGIN_PX = 1.0, 10
 _LEAST_DROP_M = 0.1
 
@@ -73,11 +72,11 @@ def range_from_cues(
     by_row, by_spacing = nearness_per_m(slopes, drop_m, curvature_per_m), spacing_px / (camera.fx_px * LAMP_SPACING_M)
     scale = np.where(np.isfinite(by_spacing), by_spacing, by_row)
     row_sigma = (
-        np.hypot(np.hypot(camera.pitch_sigma_rad, _ROW_SIGMA_PX / camera.fy_px), _LAMP_HEIGHT_SIGMA_M * scale) / drop_m
+        np.hypot(np.hypot(camera.pitch_sigma_rad, PIXEL_SIGMA_PX / camera.fy_px), _LAMP_HEIGHT_SIGMA_M * scale) / drop_m
     )
     spacing_sigma = np.hypot(spacing_sigma_px / (camera.fx_px * LAMP_SPACING_M), _SPACING_SIGMA * scale)
     # One wide lamp close by can pass for a far pair; its row gives it away.
-    too_low = by_row - by_spacing > _OUTLIER_SIGMAS * (row_sigma + spacing_sigma + _ROW_SIGMA_SHARE * by_row)
+    too_low = by_row - by_spacing > _TOO_LOW_SIGMAS * (row_sigma + spacing_sigma + _ROW_SIGMA_SHARE * by_row)
     by_spacing = np.where(too_low, np.nan, by_spacing)
     # The guess must not drag a light that is plainly near.
     guess_sigma = _FAR_GUESS_SIGMA_PER_M + 2 * np.maximum(scale - row_sigma, np.nan_to_num(by_spacing))
@@ -118,13 +117,13 @@ class Ranger:
         rise, spacing_px = (slopes[0][:, 1] + slopes[1][:, 1]) / 2, (slopes[1][:, 0] - slopes[0][:, 0]) * camera.fx_px
         for i in np.flatnonzero(left == right):
             spacing_px[i] = self._merged_spacing_px(context, lamps, left[i])
-        spacing_sigma_px = np.where(left == right, _MERGED_SIGMA_PX + _MERGED_SIGMA_SHARE * spacing_px, _PAIR_SIGMA_PX)
+        spacing_sigma_px = np.where(left == right, PIXEL_SIGMA_PX + _MERGED_SIGMA_SHARE * spacing_px, _PAIR_SIGMA_PX)
         distances_m, sigmas = range_from_cues(rise, head, spacing_px, spacing_sigma_px, camera, self.curvature_per_m)
         paired = (left != right) & (distances_m > _CURVATURE_BEYOND_M)
         self._observe_road(context, lights, rise[paired], distances_m[paired], head[paired])
         ids = np.minimum(lamps.ids[left], lamps.ids[right])
         columns = (column.tolist() for column in (head, distances_m, sigmas, spacing_px))
-        kept = math.exp((self._time_s - context.time_s) / _SMOOTHING_S)
+        kept = math.exp((self._time_s - context.time_s) / SETTLING_S)
         vehicles = [
             self._smoothed(LitVehicle(*fields), kept) for fields in zip(ids.tolist(), groups, *columns, strict=True)
         ]
@@ -148,8 +147,6 @@ class Ranger:
         if previous is None or (len(previous.rows) == 1 and len(vehicle.rows) == 2):
             return vehicle
         growth = vehicle.spacing_px / previous.spacing_px if len(vehicle.rows) == 2 else 1.0
-        if not 1 / _MAX_GROWTH < growth < _MAX_GROWTH:
-            return vehicle
         # Without a pair there is no growth to go by, so forget sooner, unless this frame knows less than the last.
         kept = kept if len(vehicle.rows) == 2 else kept ** (3 * (previous.sigma / vehicle.sigma) ** 2)
         distance_m = (previous.distance_m / growth) ** kept * vehicle.distance_m ** (1 - kept)
@@ -168,7 +165,7 @@ class Ranger:
         Failing that, the paper's way: take far lights to be at `FAR_M`.
         """
         camera = context.camera
-        far = far_lights(lights.points, lights.radii_px, camera) & (lights.peaks >= _FAR_LIGHT_LEVEL)
+        far = far_lights(lights.points, lights.radii_px, camera) & (lights.peaks >= BRIGHT_LEVEL)
         far &= (lights.log_odds[:, VEHICLE] > 0) | (lights.log_odds[:, STREET] < 0)
         slopes = np.concatenate([rise, camera.slopes(lights.points[far])[:, 1]])
         distances_m = np.concatenate([distances_m, np.full(far.sum(), FAR_M)])

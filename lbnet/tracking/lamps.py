@@ -7,25 +7,22 @@ import numpy as np
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import HEAD, VEHICLE, LightDetections
 from lbnet.tracking.kalman import Tracker
-from lbnet.tracking.priors import INDEPENDENT_S, LAMP_SPACING_M
+from lbnet.tracking.priors import INDEPENDENT_S, LAMP_SPACING_M, MAX_LOG_ODDS, PIXEL_SIGMA_PX
 
-COAST_S = 0.4
-MEMORY_S = 0.5
+MEMORY_S = 0.5  # a light's evidence fades over this long, and its track coasts for as long
 CONFIRM_LOG_ODDS = 2.0
 RELEASE_LOG_ODDS = -1.0
 MARGIN_LOG_ODDS = 0.7  # taken off each observation, so that a light at even odds is never confirmed
 STEADY_LOG_ODDS = MARGIN_LOG_ODDS + CONFIRM_LOG_ODDS * INDEPENDENT_S / MEMORY_S  # the least that ever confirms one
-_MAX_LOG_ODDS = 5.0  # no single frame confirms a vehicle at video rate
 _FIRST_STEP_S = 1 / 30
-_START_LOG_ODDS = -4.0  # below it, a light is not worth a track
-_NUMBERED_LEVEL = 200  # but a still numbers every light this bright, as in version 0.1
+_NUMBERED_LEVEL = 200  # a still numbers every light this bright, as in version 0.1
 # Lights stream away from the vanishing point, faster the further out they are; steering and pitch shake them all.
 _STREAMING_PER_S, _SHAKE_RADPS = 1.5, 0.05
 _PLACE_SIGMA_PX, _PLACE_SIGMA_RADII = 0.4, 0.25
 _NEAREST_M, _LAMP_HEIGHT_M = 2.0, 0.75
 _LEAST_SPACING_RADII, _TYPICAL_SPACING_DIAMETERS = 0.6, 8.0
 # How far the two lamps of a vehicle may differ, as standard deviations.
-_ROW_SIGMA_PX, _ROW_SIGMA_RADII, _ROLL_SIGMA_RAD = 0.5, 0.2, 0.04
+_ROW_SIGMA_RADII, _ROLL_SIGMA_RAD = 0.2, 0.04
 _DROP_SIGMA_SPACINGS, _ROAD_SIGMA_RAD = 0.25, 0.002
 _LOG_RADIUS_SIGMA, _LOG_LEVEL_SIGMA, _RATE_SIGMA_RADPS = 0.7, 0.3, 0.01
 _MIXED_KIND_COST, _MAX_PAIR_COST = 8.0, 12.0
@@ -57,7 +54,7 @@ class LightTracks:
     """With `stills` there is no next frame to wait for, so even odds confirm a lamp."""
 
     def __init__(self, stills: bool = False) -> None:
-        self._tracker = Tracker(2, COAST_S, memory=_MEMORY)
+        self._tracker = Tracker(2, MEMORY_S, memory=_MEMORY)
         self._stills = stills
 
     def update(self, time_s: float, lights: LightDetections, camera: Camera) -> tuple[np.ndarray, np.ndarray, Lamps]:
@@ -66,14 +63,14 @@ class LightTracks:
         offsets = lights.points - (horizon.x, horizon.y)
         speeds = np.abs(offsets) * _STREAMING_PER_S + camera.fx_px * _SHAKE_RADPS
         sigmas_px = _PLACE_SIGMA_PX + _PLACE_SIGMA_RADII * lights.radii_px[:, None]
-        may_start = lights.log_odds[:, VEHICLE] > _START_LOG_ODDS
+        may_start = lights.log_odds[:, VEHICLE] > -MAX_LOG_ODDS  # what is surely no lamp is not worth a track
         if self._stills:
             may_start |= lights.peaks >= _NUMBERED_LEVEL
         rows = tracker.update(time_s, lights.points, sigmas_px, speeds, speeds, may_start)
         tracked = rows >= 0
         rows, seen, memory = rows[tracked], lights[tracked], tracker.memory
         memory["peak"][rows], memory["radius_px"][rows] = seen.peaks, seen.radii_px
-        observed = seen.log_odds if self._stills else seen.log_odds.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS)
+        observed = seen.log_odds if self._stills else seen.log_odds.clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
         self._accumulate(rows, observed, tracker.step_s or _FIRST_STEP_S)
         ids, log_odds = np.zeros(len(tracked), int), lights.log_odds.copy()
         ids[tracked] = tracker.ids[rows]
@@ -115,7 +112,7 @@ def _pair_costs(lamps: Lamps, camera: Camera) -> np.ndarray:
     (x, y), radii, horizon = lamps.points.T, lamps.radii_px, camera.horizon
     gap_px = x - x[:, None]
     spacing_px = np.maximum(gap_px, 1.0)
-    unlevel = (y - y[:, None]) / (_ROW_SIGMA_PX + _ROW_SIGMA_RADII * radii + _ROLL_SIGMA_RAD * spacing_px)
+    unlevel = (y - y[:, None]) / (PIXEL_SIGMA_PX + _ROW_SIGMA_RADII * radii + _ROLL_SIGMA_RAD * spacing_px)
     # A pair this wide is this near, and so should hang about this far below the horizon.
     drop_px = spacing_px * (camera.height_m - _LAMP_HEIGHT_M) / LAMP_SPACING_M
     drop_sigma_px = _DROP_SIGMA_SPACINGS * spacing_px + horizon.sigma_px + _ROAD_SIGMA_RAD * camera.fy_px

@@ -3,21 +3,19 @@
 import math
 from dataclasses import dataclass, replace
 
-from lbnet.tracking.priors import SURE_SIGMAS
+from lbnet.tracking.priors import ACCELERATION_SIGMA_MPS2, LATELY_S, SETTLING_S, SURE_SIGMAS
 from lbnet.tracking.trend import Trend
 
-MIN_SPAN_S = 0.3  # a speed from less is not reported
 MAX_TTC_S = 60.0
 LEAST_CLOSING_MPS, _LEAST_DISTANCE_M = 0.1, 0.1
 # How things move, before we have seen them: along the road, and across it.
-_SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2 = 15.0, 1.2
+_SPEED_SIGMA_MPS = 15.0
 _LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2 = 2.0, 1.0
 # How measurements err, as shares of the distance: from frame to frame, and by drifting for a second.
-_GROWTH_NOISE_PX, _GROWTH_DRIFT_NOISES = 0.12, 2.0
+_GROWTH_NOISE_PX, _BEARING_NOISE_RAD = 0.12, 0.003
+_DRIFT_NOISES = 2.0  # of either
 _RANGE_NOISE, _RANGE_DRIFT_SIGMAS = 0.01, 0.3  # the second is in the range's own sigmas
 _BOX_DRIFT_PX = 1.2
-_BEARING_NOISE_RAD, _BEARING_DRIFT_RAD = 0.003, 0.006
-_SCALE_MEMORY_S, _LATELY_S = 0.4, 1.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class MotionFilter:
 
     def __init__(self, time_s: float, distance_m: float, lateral_m: float) -> None:
         self._born_s = self._time_s = self._grown_s = time_s
-        self._by_range = Trend(distance_m, _RANGE_NOISE * distance_m, _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2)
+        self._by_range = Trend(distance_m, _RANGE_NOISE * distance_m, _SPEED_SIGMA_MPS, ACCELERATION_SIGMA_MPS2)
         self._by_growth: Trend | None = None
         self._grown_m = distance_m
         self._swept_mps, self._size_px, self._hidden_drift = 0.0, math.inf, 0.0
@@ -73,8 +71,9 @@ class MotionFilter:
         self._size_px, self._hidden_drift = size_px, min(hidden, 1.0) ** 2
         drift = math.hypot(_RANGE_DRIFT_SIGMAS * sigma, _BOX_DRIFT_PX / size_px, self._hidden_drift)
         self._by_range.update(step_s, distance_m, _RANGE_NOISE * distance_m, drift * distance_m)
-        self._lateral.update(step_s, lateral_m, _BEARING_NOISE_RAD * distance_m, _BEARING_DRIFT_RAD * distance_m)
-        self._swept_mps = max(abs(self._lateral.rate), math.exp(-step_s / _LATELY_S) * self._swept_mps)
+        noise_m = _BEARING_NOISE_RAD * distance_m
+        self._lateral.update(step_s, lateral_m, noise_m, _DRIFT_NOISES * noise_m)
+        self._swept_mps = max(abs(self._lateral.rate), math.exp(-step_s / LATELY_S) * self._swept_mps)
 
     def add_growth(self, growth: float | None) -> None:
         """After `add`: the log of the image's growth since the last call, or None if that was lost."""
@@ -84,11 +83,11 @@ class MotionFilter:
             return
         noise_m = _GROWTH_NOISE_PX / self._size_px * range_m
         if self._by_growth is None:
-            self._by_growth = Trend(self._grown_m, noise_m, _SPEED_SIGMA_MPS, _ACCELERATION_SIGMA_MPS2)
+            self._by_growth = Trend(self._grown_m, noise_m, _SPEED_SIGMA_MPS, ACCELERATION_SIGMA_MPS2)
         self._grown_m *= math.exp(-growth)
-        drift_m = math.hypot(_GROWTH_DRIFT_NOISES * noise_m, self._hidden_drift * range_m)
+        drift_m = math.hypot(_DRIFT_NOISES * noise_m, self._hidden_drift * range_m)
         self._by_growth.update(step_s, self._grown_m, noise_m, drift_m)
-        factor = (range_m / self._grown_m) ** (1 - math.exp(-step_s / _SCALE_MEMORY_S))
+        factor = (range_m / self._grown_m) ** (1 - math.exp(-step_s / SETTLING_S))
         self._by_growth.rescale(factor)
         self._grown_m *= factor
 
@@ -98,7 +97,7 @@ class MotionFilter:
 
     def motion(self) -> Motion:
         ranged, grown, lateral = self._by_range, self._by_growth, self._lateral
-        if self._time_s - self._born_s < MIN_SPAN_S:
+        if self._time_s - self._born_s < SETTLING_S:
             return Motion(self._range_m, lateral_m=lateral.value)
         distance_m, rate, variance = self._range_m, ranged.rate, ranged.rate_variance
         acceleration, acceleration_variance = ranged.acceleration, ranged.acceleration_variance

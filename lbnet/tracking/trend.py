@@ -2,9 +2,7 @@
 
 import math
 
-from lbnet.tracking.priors import INDEPENDENT_S, OUTLIER_SIGMAS
-
-_NOISE_MEMORY_S = 0.7
+from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, OUTLIER_SIGMAS
 
 
 class Trend:
@@ -53,7 +51,7 @@ class Trend:
         surprise, noise = measured - value, least_noise**2 + self._learnt_variance
         limit = OUTLIER_SIGMAS**2 * (vv + noise)
         unexplained = max(min(surprise**2, limit) - vv - least_noise**2, 0.0)
-        faded = math.exp(-t / _NOISE_MEMORY_S)
+        faded = math.exp(-t / LATELY_S)
         self._learnt_variance += (1 - faded) * (unexplained - self._learnt_variance)
         # A young filter took its first measurements at too low a noise. Unless it now doubts the rate that they gave,
         # it mends that by an acceleration, which then lasts for seconds.

@@ -15,7 +15,7 @@ from lbnet.core.frame import FrameContext
 from lbnet.tracking.growth import GrowthMeter
 from lbnet.tracking.kalman import Tracker
 from lbnet.tracking.motion import Motion, MotionFilter
-from lbnet.tracking.priors import CAR_HALF_WIDTH_M, EDGE_SHARE, HEIGHTS_M, INDEPENDENT_S, LENGTHS_M, SURE_SIGMAS
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, CAR_LENGTH_M, EDGE_SHARE, INDEPENDENT_S, SETTLING_S, SURE_SIGMAS
 
 START_SCORE, KEEP_SCORE = 0.45, 0.05  # a track begins at the first, and is not given detections below the second
 # A track's belief is a sum of log-odds, one for each independent look. It ends at zero.
@@ -26,7 +26,7 @@ _UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up,
 _CONFIRMING_BELIEF, _MAX_BELIEF = 3.0, 7.0
 COAST_S = 0.6
 MAX_TRACKS = 24
-_EXTRAS_S = 0.3
+_HEIGHTS_M, _LENGTHS_M = (2.0, 3.0), (CAR_LENGTH_M, 11.0)  # of the tallest car and the lowest lorry
 # For the tracker, in a box's sizes: its error, and how its rates change in a second, across and otherwise.
 _BOX_SIGMA, _ACROSS_AGILITY, _AGILITY = 0.1, 1.5, 0.4
 _AGILITIES = np.array([_ACROSS_AGILITY, _AGILITY, _AGILITY, _AGILITY])
@@ -46,7 +46,7 @@ def lateral_offsets_m(found: Detections, camera: Camera) -> np.ndarray:
     offsets_m, edge_px = [], EDGE_SHARE * camera.width_px
     sides = (-camera.slopes(feet)[:, 0]).reshape(-1, 2).tolist()
     lengths_m = np.interp(
-        (found.boxes[:, 3] - found.boxes[:, 1]) * found.distances_m / camera.fy_px, HEIGHTS_M, LENGTHS_M
+        (found.boxes[:, 3] - found.boxes[:, 1]) * found.distances_m / camera.fy_px, _HEIGHTS_M, _LENGTHS_M
     )
     rows = zip(sides, found.boxes.tolist(), found.distances_m.tolist(), lengths_m.tolist(), strict=True)
     for (a, b), corners, distance_m, length_m in rows:
@@ -204,7 +204,7 @@ def _smooth_extras(track: VehicleTrack, extras: np.ndarray, time_s: float) -> No
     if len(extras) != len(track.extras):
         track.extras = extras
     elif len(extras):
-        track.extras = extras + math.exp((track.seen_s - time_s) / _EXTRAS_S) * (track.extras - extras)
+        track.extras = extras + math.exp((track.seen_s - time_s) / SETTLING_S) * (track.extras - extras)
 
 
 def _note_growth(track: VehicleTrack, context: FrameContext, given_per_s: float, metered: bool) -> None:
