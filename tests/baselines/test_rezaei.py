@@ -9,7 +9,7 @@ from lbnet.baselines.rezaei.cascade import GRID, Kind, adapted_search, haar_weig
 from lbnet.baselines.rezaei.distance import DISTANCES
 from lbnet.baselines.rezaei.fusion import FULL_MASSES, MassAverage, combine, count_clues, masses
 from lbnet.baselines.rezaei.symmetry import paired_vehicles, virtually_symmetric
-from lbnet_training.vehicles.boosting import stacked, train_stage
+from lbnet_training.vehicles.boosting import packed, stacked, train_stage
 
 RNG = np.random.default_rng(0)
 
@@ -34,6 +34,18 @@ def test_a_stage_learns_a_dark_band(variant):
     stage = train_stage(vehicles[:400], others[:400], variant, RNG)
     kept, fooled = (len(survivors([stage], stacked(patches[400:]))) / 200 for patches in (vehicles, others))
     assert kept > 0.9 and fooled < 0.5
+
+
+@pytest.mark.parametrize("variant", ["haar", "lbp", "aghaar"])
+def test_a_packed_stage_is_smaller_and_decides_alike(variant):
+    rng = np.random.default_rng(1)
+    others, vehicles = rng.integers(60, 200, (2, 400, 20, 24), np.uint8)
+    vehicles[:, 15:] -= 8
+    stage, windows = train_stage(vehicles, others, variant, rng), stacked(np.concatenate([vehicles, others]))
+    before, after = (set(survivors([one], windows)) for one in (stage, packed(stage)))
+    assert 300 < len(before) < 700 and len(before ^ after) <= 8 * (variant == "lbp")
+    sizes = [sum(array.nbytes for array in one.arrays.values()) for one in (stage, packed(stage))]
+    assert sizes[1] < 0.6 * sizes[0]
 
 
 def test_dempsters_rule():

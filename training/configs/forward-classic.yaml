@@ -2,7 +2,7 @@
 function: forward
 method: classic
 out: runs/forward-classic
-options: {stages: 12, examples: 3000, mining_frames: 160}
+options: {stages: 22, hit_rate: 0.975, features: 100, examples: 5000, mining_frames: 600}
 search:
   variant: [haar, lbp, aghaar]
   amberest_deg: [10, 20, 35, 52]
@@ -11,7 +11,8 @@ search:
   min_value: [0.16, 0.3, 0.5]
 data:
   train:
-    - {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: train, weight: 2}
-    - {format: kitti, path: "${LBNET_DATA}/kitti", split: train}
+    - {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}
+    - {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: train, weight: 1.5}
+    - {format: kitti, path: "${LBNET_DATA}/kitti", split: train, weight: 6}  # few frames, of another camera
   crops: ${LBNET_DATA}/gti
   terms: Non-commercial use only, because of BDD100K and KITTI (CC BY-NC-SA 3.0). The terms of GTI are not confirmed.

@@ -156,7 +156,7 @@ class Stage:
         if "blocks" in arrays:
             self._corners, self._tables = lbp_corners(arrays["blocks"]), arrays["tables"].astype(np.float32)
         else:
-            weights = haar_weights(arrays["rectangles"], arrays["kinds"])
+            weights = haar_weights(arrays["rectangles"].astype(np.float32), arrays["kinds"])
             self._corners = np.flatnonzero(weights.any(axis=0))
             self._weights = csr_array(weights[:, self._corners])
 

@@ -18,9 +18,10 @@ from lbnet.baselines.rezaei.cascade import (
 )
 from lbnet.baselines.rezaei.perception import CascadeOptions
 
-_HAAR_POOL, _LBP_POOL = 700, 300
+_HAAR_POOL, _LBP_POOL = 1400, 500
 _BINS = 32
 _FIRST_FEATURES = 12
+_TABLE_STEPS = 127  # a vote of Gentle AdaBoost lies within 1, so this many fill a byte
 _CARRY = 0.8  # a stage that starts from nothing spends most of its features on what the last one knew
 
 
@@ -117,7 +118,7 @@ class _LbpLearner:
         tables = signed / (mass + 0.01)  # 256 free values would overfit the rare codes
         feature = (tables * signed).sum(axis=1).argmax()
         self.parts["blocks"].append(self._pool[feature])
-        self.parts["tables"].append(table := tables[feature].astype(np.float16))  # they are most of the model's file
+        self.parts["tables"].append(table := tables[feature].astype(np.float16))
         return table[self._codes[feature]]
 
 
@@ -151,3 +152,13 @@ def train_stage(
         name: np.array(part, np.float16 if name == "tables" else np.float32) for name, part in learner.parts.items()
     }
     return Stage(parts | {"pass_mark": np.array([pass_mark], np.float32), "carry": np.array([_CARRY], np.float32)})
+
+
+def packed(stage: Stage) -> Stage:
+    """With bytes in place of most numbers, for a smaller file. Pack all of a cascade: LBP margins change their unit."""
+    arrays = stage.arrays
+    small = {name: arrays[name].astype(np.uint8) for name in ("blocks", "rectangles", "kinds") if name in arrays}
+    if "tables" in arrays:
+        small["tables"] = np.rint(arrays["tables"].astype(np.float32) * _TABLE_STEPS).astype(np.int8)
+        small["pass_mark"] = arrays["pass_mark"] * _TABLE_STEPS
+    return Stage(arrays | small)

@@ -22,30 +22,33 @@ from lbnet_training.data.sources import split_samples
 from lbnet_training.data.table import SampleTable
 from lbnet_training.publish import publish
 from lbnet_training.search import check_grid
-from lbnet_training.vehicles.boosting import stacked, train_stage
+from lbnet_training.vehicles.boosting import packed, stacked, train_stage
 from lbnet_training.vehicles.crops import tile_shards
 from lbnet_training.vehicles.fusion import fit_fusion
 from lbnet_training.vehicles.pictures import CLEAN, label_table, sample_camera
 
 Draw = Callable[[int, np.random.Generator], Iterator[Sample]]  # so many frames, by their weights
-_COPIES, _MAX_VIEWS = 4, 200_000
+_COPIES, _MAX_WEIGHT, _MAX_VIEWS = 4, 10, 200_000
 _PATCHES_AT_ONCE = 10_000
 _ASPECTS = (0.9, 1.7)  # a window overlaps a box of such a shape by 0.7 or more
 _POOL_STAGES, _MOST_PER_FRAME = 8, 600  # a scan keeps enough false windows for several stages
 
 
-def _end_views(samples: Iterable[Sample], rng: np.random.Generator) -> list[np.ndarray]:
-    """Windows on unhidden rears and fronts, shifted and scaled as the scan's grid would.
+def _end_views(weighted: Iterable[tuple[Sample, float]], rng: np.random.Generator) -> list[np.ndarray]:
+    """Windows on unhidden rears and fronts, shifted and scaled as the scan's grid would: more for a greater weight.
 
     Not at night: such views set every pass mark so low that no stage rejects much. Symmetry finds those vehicles.
     """
     views, shape = list[np.ndarray](), np.array(WINDOW_PX) / np.sqrt(np.prod(WINDOW_PX))
-    for sample in itertools.takewhile(lambda _: len(views) < _MAX_VIEWS, (s for s in samples if not s.night)):
+    for sample, weight in itertools.takewhile(lambda _: len(views) < _MAX_VIEWS, weighted):
+        if sample.night:
+            continue
         grey = to_grey(read_image(sample.image))
         table = label_table(sample, sample.having(Role.VEHICLE), sample_camera(sample, *grey.shape[::-1]))
         width, height = box.sizes(table).T
         fitting = (height >= WINDOW_PX[1]) & (width >= _ASPECTS[0] * height) & (width <= _ASPECTS[1] * height)
-        for corners in np.repeat(table[fitting & (table[:, CLEAN] > 0), :4], _COPIES, axis=0):
+        copies = round(_COPIES * np.clip(weight, 1, _MAX_WEIGHT))
+        for corners in np.repeat(table[fitting & (table[:, CLEAN] > 0), :4], copies, axis=0):
             size = shape * np.sqrt(box.areas(corners)) * rng.uniform(0.94, 1.08)
             centre = box.centres(corners) + size * rng.uniform(-0.04, 0.04, 2)
             left, top, right, bottom = np.rint([*(centre - size / 2), *(centre + size / 2)]).clip(0).astype(int)
@@ -96,7 +99,7 @@ def _boost(
         some = _passing(stages, vehicles[rng.permutation(len(vehicles))[: options.examples * 3 // 2]])
         stages.append(train_stage(some, others[: options.examples], variant, rng, options, stages))
         others = rng.permutation(others)
-    return stages
+    return [packed(stage) for stage in stages]
 
 
 def fit_cascades(config: Config) -> Model:
@@ -109,7 +112,7 @@ def fit_cascades(config: Config) -> Model:
         return (samples[index] for index in np.argsort(rng.exponential(size=len(weights)) / weights)[:count].tolist())
 
     rng = np.random.default_rng(config.seed)
-    views = _end_views(draw(len(samples), rng), rng)
+    views = _end_views(((samples[i], weights[i]) for i in rng.permutation(len(samples)).tolist()), rng)
     if len(views) < 10 * _COPIES:
         raise InputError("data.train", "holds fewer than ten rear or front views of vehicles", "Add labelled frames")
     ends = np.array(views + _tiles(config, "vehicles"))
