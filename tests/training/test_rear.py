@@ -5,10 +5,11 @@ import pytest
 import torch
 
 from lbnet import Camera, InputError, MirrorSettings
+from lbnet.core.frame import FrameContext
 from lbnet.models import rear_layout as layout
 from lbnet.models import road_layout
-from lbnet.models.folder import Model
-from lbnet.perception.road.rear import decode_rear
+from lbnet.models.folder import Manifest, Model
+from lbnet.perception.road.rear import RearPerception, decode_rear
 from lbnet.perception.road.rear_inputs import place_planes, rear_crops, stacked, vanishing_points
 from lbnet_training.config import Config
 from lbnet_training.fitting import fit
@@ -55,6 +56,15 @@ def test_the_fine_crop_has_the_word_unless_it_cuts_the_vehicle(corners, believed
     found = decode_rear(planes_showing(corners, crops, (1.0, 2.0)), crops, camera, -3)
     np.testing.assert_allclose(found.boxes, [corners], atol=0.1)
     np.testing.assert_allclose(found.extras, [(believed, 0.3)], atol=1e-5)
+
+
+@pytest.mark.parametrize(("options", "extras"), [({}, 2), ({"flow": None}, 0)])
+def test_a_net_without_flow_has_no_opinion_on_who_gains(options, extras):
+    camera = MirrorSettings().typical_camera(752, 480)
+    levels = [planes[None] for planes in planes_showing((180, 230, 220, 260), rear_crops(camera), (1.0, 2.0))]
+    perceive = RearPerception(lambda inputs: levels, Manifest(function="mirror", method="learned", options=options))
+    found = perceive(FrameContext(np.zeros((480, 752, 3), np.uint8), 0.0, camera)).vehicles
+    assert found.extras.shape == (1, extras)
 
 
 class OneRider:

@@ -28,6 +28,7 @@ class RearPerception:
     def __init__(self, network: Network, manifest: Manifest, stills: bool = False) -> None:
         self._network, self._scaling = network, Scaling.of(manifest.thresholds, VEHICLE)
         self._earlier = EarlierPictures(stills)
+        self._sees_motion = manifest.options.get("flow", True) is not None
 
     def __call__(self, context: FrameContext) -> Evidence:
         camera, time_s = context.camera, context.time_s
@@ -37,6 +38,8 @@ class RearPerception:
         place = place_planes(vanishing_points(camera, crops), step_s)[None]
         levels = [planes[0] for planes in self._network({"picture": picture, "before": before, "place": place})]
         found = decode_rear(levels, crops, camera, self._scaling.floor(VIDEO_FLOOR_SCORE))
+        if not self._sees_motion:  # from one picture it only guesses who gains, and would overrule the measured speed
+            found = replace(found, extras=np.zeros(0))
         return Evidence(vehicles=self._scaling(found))
 
 
