@@ -145,7 +145,8 @@ def train_stage(
         weights = np.exp(-labels * total) * (np.arange(len(labels)) >= held)
         weights /= 2 * np.where(labels > 0, weights[labels > 0].sum(), weights[labels < 0].sum())
         total += learner.add(weights, labels)
-        pass_mark = np.quantile(total[:held], 1 - options.hit_rate) - 1e-4
+        # With few vehicles, the default quantile would keep less of unseen ones than the hit rate.
+        pass_mark = np.quantile(total[:held], 1 - options.hit_rate, method="weibull") - 1e-4
         if np.mean(total[len(vehicles) :] >= pass_mark) <= options.false_rate:
             break
     parts = {
