@@ -158,7 +158,8 @@ def train_stage(
 def packed(stage: Stage) -> Stage:
     """With bytes in place of most numbers, for a smaller file. Pack all of a cascade: LBP margins change their unit."""
     arrays = stage.arrays
-    small = {name: arrays[name].astype(np.uint8) for name in ("blocks", "rectangles", "kinds") if name in arrays}
+    whole = {"blocks", "rectangles", "kinds"}
+    small: dict[str, np.ndarray] = {name: array.astype(np.uint8) for name, array in arrays.items() if name in whole}
     if "tables" in arrays:
         small["tables"] = np.rint(arrays["tables"].astype(np.float32) * _TABLE_STEPS).astype(np.int8)
         small["pass_mark"] = arrays["pass_mark"] * _TABLE_STEPS
