@@ -159,6 +159,12 @@ def test_cascades_fit_on_a_users_frames(yolo, tmp_path):
     )
 
 
+def test_a_weight_does_not_make_up_for_too_few_vehicles(yolo, tmp_path):
+    data = {"train": [{"format": "yolo", "path": str(yolo), "weight": 10}], "cache": str(tmp_path / "cache")}
+    with pytest.raises(InputError, match="fewer than ten"):
+        fit(Config(function="forward", method="classic", out=str(tmp_path), data=data, options={"stages": 1}))
+
+
 def test_a_time_limit_is_said_and_a_rerun_goes_on(yolo, tmp_path, notes):
     config = load_config(CONFIGS / "finetune.yaml", finetune(yolo, tmp_path, "fit.max_minutes=1e-9"))
     assert [fit(config, export=False).manifest.training["report"]["steps"] for _ in range(3)] == [1, 2, 3]

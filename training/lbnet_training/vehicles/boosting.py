@@ -118,8 +118,8 @@ class _LbpLearner:
         tables = signed / (mass + 0.01)  # 256 free values would overfit the rare codes
         feature = (tables * signed).sum(axis=1).argmax()
         self.parts["blocks"].append(self._pool[feature])
-        self.parts["tables"].append(table := tables[feature].astype(np.float16))
-        return table[self._codes[feature]]
+        self.parts["tables"].append(tables[feature])
+        return tables[feature, self._codes[feature]]
 
 
 def train_stage(
@@ -149,9 +149,7 @@ def train_stage(
         pass_mark = np.quantile(total[:held], 1 - options.hit_rate, method="weibull") - 1e-4
         if np.mean(total[len(vehicles) :] >= pass_mark) <= options.false_rate:
             break
-    parts = {
-        name: np.array(part, np.float16 if name == "tables" else np.float32) for name, part in learner.parts.items()
-    }
+    parts = {name: np.array(part, np.float32) for name, part in learner.parts.items()}
     return Stage(parts | {"pass_mark": np.array([pass_mark], np.float32), "carry": np.array([_CARRY], np.float32)})
 
 
@@ -161,6 +159,6 @@ def packed(stage: Stage) -> Stage:
     whole = {"blocks", "rectangles", "kinds"}
     small: dict[str, np.ndarray] = {name: array.astype(np.uint8) for name, array in arrays.items() if name in whole}
     if "tables" in arrays:
-        small["tables"] = np.rint(arrays["tables"].astype(np.float32) * _TABLE_STEPS).astype(np.int8)
+        small["tables"] = np.rint(arrays["tables"] * _TABLE_STEPS).astype(np.int8)
         small["pass_mark"] = arrays["pass_mark"] * _TABLE_STEPS
     return Stage(arrays | small)

@@ -39,7 +39,8 @@ def _end_views(weighted: Iterable[tuple[Sample, float]], rng: np.random.Generato
 
     Not at night: such views set every pass mark so low that no stage rejects much. Symmetry finds those vehicles.
     """
-    views, shape = list[np.ndarray](), np.array(WINDOW_PX) / np.sqrt(np.prod(WINDOW_PX))
+    views, vehicles = list[np.ndarray](), 0
+    shape = np.array(WINDOW_PX) / np.sqrt(np.prod(WINDOW_PX))
     for sample, weight in itertools.takewhile(lambda _: len(views) < _MAX_VIEWS, weighted):
         if sample.night:
             continue
@@ -47,12 +48,15 @@ def _end_views(weighted: Iterable[tuple[Sample, float]], rng: np.random.Generato
         table = label_table(sample, sample.having(Role.VEHICLE), sample_camera(sample, *grey.shape[::-1]))
         width, height = box.sizes(table).T
         fitting = (height >= WINDOW_PX[1]) & (width >= _ASPECTS[0] * height) & (width <= _ASPECTS[1] * height)
-        copies = round(_COPIES * np.clip(weight, 1, _MAX_WEIGHT))
-        for corners in np.repeat(table[fitting & (table[:, CLEAN] > 0), :4], copies, axis=0):
+        ends = table[fitting & (table[:, CLEAN] > 0), :4]
+        vehicles += len(ends)
+        for corners in np.repeat(ends, round(_COPIES * np.clip(weight, 1, _MAX_WEIGHT)), axis=0):
             size = shape * np.sqrt(box.areas(corners)) * rng.uniform(0.94, 1.08)
             centre = box.centres(corners) + size * rng.uniform(-0.04, 0.04, 2)
             left, top, right, bottom = np.rint([*(centre - size / 2), *(centre + size / 2)]).clip(0).astype(int)
             views.append(shrink(grey[top:bottom, left:right], *WINDOW_PX))
+    if vehicles < 10:
+        raise InputError("data.train", "holds fewer than ten rear or front views of vehicles", "Add labelled frames")
     return views
 
 
@@ -113,8 +117,6 @@ def fit_cascades(config: Config) -> Model:
 
     rng = np.random.default_rng(config.seed)
     views = _end_views(((samples[i], weights[i]) for i in rng.permutation(len(samples)).tolist()), rng)
-    if len(views) < 10 * _COPIES:
-        raise InputError("data.train", "holds fewer than ten rear or front views of vehicles", "Add labelled frames")
     ends = np.array(views + _tiles(config, "vehicles"))
     vehicles = np.concatenate([ends, ends[:, :, ::-1]])
     others = np.reshape(_tiles(config, "non-vehicles"), (-1, *WINDOW_PX[::-1])).astype(np.uint8)
