@@ -51,6 +51,7 @@ class MirrorSettings:
     side: Side = Side.LEFT
     flipped: bool = False  # the camera shows a mirror image, as one that feeds a display does
     bumper_m: float = 2.8  # from the camera back to our rear bumper
+    measure_growth: bool = True  # by aligning a vehicle's pixels; without it, speed comes from the ranges alone
 
     def __post_init__(self) -> None:
         choice(Side, self.side, "side")

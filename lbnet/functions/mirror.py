@@ -44,7 +44,7 @@ class MirrorFunction:
         return replace(result, mirror=(self._still if self._stills else self._follow)(context, found, off_lane_m))
 
     def _follow(self, context: FrameContext, found: Detections, off_lane_m: np.ndarray) -> Mirror:
-        tracks = self._tracks.update(context, found, off_lane_m, lambda t: abs(t.motion.lateral_m) < OUT_OF_LANE_M)
+        tracks = self._tracks.update(context, found, off_lane_m, self._wants_growth)
         self._in_lane = {
             t.id
             for t in tracks
@@ -67,6 +67,9 @@ class MirrorFunction:
         ]
         state, alert = self._aid.update(context.time_s, neighbours, context.signals, not context.fault)
         return Mirror(state, targets, alert)
+
+    def _wants_growth(self, track: VehicleTrack) -> bool:
+        return self._settings.measure_growth and abs(track.motion.lateral_m) < OUT_OF_LANE_M
 
     def _target(self, track: VehicleTrack) -> Target:
         motion = track.motion

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Literal
 
 import torch
 from torch import Tensor, nn
@@ -16,7 +17,6 @@ from lbnet.ops.morphology import BlackHat, WhiteHat
 from lbnet.ops.threshold import BoundedThreshold
 
 _OPS = (partial(BlackHat, (3,)), partial(WhiteHat, (3,)), partial(LaplacianOfGaussian, (0.7, 1.2), 2), BoundedThreshold)
-_POOL_PX = 2  # the ops see the brightest of each square, which keeps point lights at a quarter of the cost
 _BAND_PLANES = 4  # red, green, blue and the short exposure
 
 
@@ -29,6 +29,7 @@ class FarLampHead(nn.Module):
         width: channels at the band's stride.
         first: channels of the layers that see the pixels, if not `width`. A lamp may lie anywhere in its cell.
         depth: residual layers at twice the stride.
+        pool_px: 1 or 2. The ops see the brightest of each square, and 2 keeps point lights at a quarter of the cost.
     """
 
     def __init__(
@@ -38,11 +39,12 @@ class FarLampHead(nn.Module):
         width: int = 32,
         first: int | None = None,
         depth: int = 1,
+        pool_px: Literal[1, 2] = 2,
     ) -> None:
         super().__init__()
-        first = first or width
+        first, self.pool_px = first or width, pool_px
         self.ops = nn.ModuleList(make() for make in ops)
-        planes, step = sum(probe(op, channels=1).shape[1] for op in self.ops), layout.BAND_STRIDE_PX // _POOL_PX
+        planes, step = sum(probe(op, channels=1).shape[1] for op in self.ops), layout.BAND_STRIDE_PX // pool_px
         self.detail = conv(_BAND_PLANES, first, layout.BAND_STRIDE_PX, size=6, padding=1)[:2]
         self.shapes = conv(planes, first, step, size=2 * step, padding=step // 2)[:2] if planes else None
         self.narrow = nn.Identity() if first == width else conv(first, width, size=1)
@@ -62,7 +64,7 @@ class FarLampHead(nn.Module):
         """
         detail = self.detail(band)
         if self.shapes is not None:  # on `lbnet.core.imaging.lamp_level`
-            level = functional.max_pool2d((0.6 * band[:, :1] + 0.4 * band[:, 1:2]).contiguous(), _POOL_PX)
+            level = functional.max_pool2d((0.6 * band[:, :1] + 0.4 * band[:, 1:2]).contiguous(), self.pool_px)
             shapes = torch.cat([op(level).to(level.dtype) for op in self.ops], dim=1)
             detail = detail + self.shapes(shapes.contiguous(memory_format=torch.channels_last))
         context = rows @ self.context(features[0]) @ columns

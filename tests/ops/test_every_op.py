@@ -6,6 +6,7 @@ import torch
 from torch.func import functional_call
 
 from lbnet.models.runtime import Runtime
+from lbnet.ops.contrast import Relative
 from lbnet.ops.flow import LucasKanade
 from lbnet.ops.haar import HaarBank
 from lbnet.ops.log import LaplacianOfGaussian
@@ -18,6 +19,7 @@ OPS = {
     "black_hat": lambda: BlackHat((3, 7)),
     "white_hat": lambda: WhiteHat((3, 5)),
     "log": lambda: LaplacianOfGaussian((0.9, 1.5)),
+    "relative": lambda: Relative(lambda: LaplacianOfGaussian((0.9, 1.5))),
     "threshold": SoftAdaptiveThreshold,
     "haar": lambda: HaarBank(cell_px=2),
     "flow": lambda: LucasKanade(2, 1, 1.0),

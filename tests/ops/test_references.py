@@ -5,8 +5,9 @@ import pytest
 import torch
 from scipy import ndimage
 
+from lbnet.ops.contrast import Relative
 from lbnet.ops.log import laplacian_of_gaussian
-from lbnet.ops.morphology import black_hat, white_hat
+from lbnet.ops.morphology import WhiteHat, black_hat, white_hat
 from lbnet.ops.threshold import soft_adaptive_threshold
 
 IMAGE = torch.rand(2, 2, 24, 31, generator=torch.Generator().manual_seed(0))
@@ -56,3 +57,11 @@ def test_soft_threshold_tends_to_opencvs_hard_one():
 
 def test_soft_threshold_finds_nothing_in_the_dark():
     assert soft_adaptive_threshold(IMAGE * 0.05, *torch.tensor([0.2, 0.5, 0.01])).max() < 0.01
+
+
+def test_a_relative_response_is_the_same_in_glare_and_in_the_dark():
+    image, op = torch.rand(1, 1, 12, 16) + 0.1, Relative(WhiteHat, darkest=0.0)
+    torch.testing.assert_close(op(0.2 * image), op(image))
+    assert op(image).max() > 0.5
+    with pytest.raises(ValueError, match="odd"):
+        Relative(WhiteHat, size=4)

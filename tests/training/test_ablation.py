@@ -10,13 +10,15 @@ from lbnet.baselines.lights import RULED_OUT_LOG_ODDS, ClassicOptions
 from lbnet.core.evidence import Evidence, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.models.folder import Model
+from lbnet.results import Function
 from lbnet.sim.scenarios import night_drive
 from lbnet_training.ablation.blobs import OnBlobs
+from lbnet_training.ablation.mirror import score_drive
 from lbnet_training.ablation.plan import Variant, load_plan
 from lbnet_training.ablation.report import write_report
 from lbnet_training.ablation.runner import complete, share_of
 from lbnet_training.ablation.scoring import perception_of
-from lbnet_training.ablation.statistics import resampled, summarised
+from lbnet_training.ablation.statistics import measures, resampled, summarised
 from lbnet_training.config import Data, find_config
 from lbnet_training.data.sources import split_samples
 from lbnet_training.lights.scoring import Scored
@@ -69,6 +71,20 @@ def test_pairing_shows_a_gain_that_the_levels_hide():
     )
     change = summarised(better, worse)
     assert summarised(better).low < summarised(worse).mean and (change.low, change.high) == pytest.approx((0.05, 0.05))
+
+
+def test_a_warning_earns_nothing_for_coming_before_it_is_due():
+    due = measures(Function.MIRROR, "simulated")["due time warned"]
+    assert [due([Scored(np.array([ttc_s]), np.zeros(0))]) for ttc_s in (1.75, 3.5, 5.5)] == [0.5, 1, 1]
+
+
+def test_each_source_of_growth_and_each_speed_is_its_own_run(monkeypatch):
+    runs = []
+    monkeypatch.setattr("lbnet_training.evaluation.mirror.lasting_warning_ttc_s", lambda r: runs.append(r) or 0.0)
+    for growth, speed_mps in (("pixels", 15), ("network", 15), ("none", 15), ("pixels", 25)):
+        score_drive(perception_of(Model.named("rear"), Variant(), stills=False), 0, [speed_mps], growth)
+    pixels, network, none, fast = (np.median([r.mirror.targets[0].closing_mps for r in run[35:50]]) for run in runs)
+    assert len({pixels, network, none}) == 3 and (pixels, none, fast) == pytest.approx((15, 15, 25), rel=0.3)
 
 
 def mean_of(frames):

@@ -206,6 +206,6 @@ def test_distant_frames_hold_small_lamps_or_none_and_join_the_batches():
 def test_a_wider_and_deeper_head_of_far_lamps_gives_the_same_planes():
     features, band = (torch.zeros(1, 8, 4, 6),), torch.zeros(1, 4, 32, 48)
     rest = torch.zeros(1, len(layout.PLACE_FIELDS), 8, 12), torch.zeros(1, 1, 8, 4), torch.zeros(1, 1, 6, 12)
-    heads = FarLampHead([8]), FarLampHead([8], first=48, depth=2)
+    heads = FarLampHead([8]), FarLampHead([8], first=48, depth=2), FarLampHead([8], pool_px=1)
     assert {head(features, band, *rest).shape for head in heads} == {(1, layout.LAMP_PLANES, 8, 12)}
     assert sum(map(torch.numel, heads[0].parameters())) < sum(map(torch.numel, heads[1].parameters()))

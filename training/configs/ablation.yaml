@@ -38,7 +38,7 @@ studies:
       fit: {steps: 2500, batch_size: 32, optimizer: muon, learning_rate: 0.006, weight_decay: 0.05, checkpoint_steps: 2500}
     score_on:
       BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
-    simulated_drives: 600
+    simulated_drives: 2400
     variants:
       no op: {set: {options.far_lamps.init_args.ops: []}}
       black-hat and white-hat:
@@ -51,6 +51,28 @@ studies:
           options.far_lamps.init_args.ops:
             - {class_path: lbnet.ops.log.LaplacianOfGaussian, init_args: {sigmas_px: [0.7, 1.2], radius_px: 2}}
       all ops: {}
+      wide hats:
+        set:
+          options.far_lamps.init_args.ops:
+            - {class_path: lbnet.ops.morphology.BlackHat, init_args: {sizes: [7]}}
+            - {class_path: lbnet.ops.morphology.WhiteHat, init_args: {sizes: [7]}}
+      wide LoG:
+        set:
+          options.far_lamps.init_args.ops:
+            - {class_path: lbnet.ops.log.LaplacianOfGaussian, init_args: {sigmas_px: [1.5, 3.0], radius_px: 6}}
+      both, as contrasts:
+        set:
+          options.far_lamps.init_args.ops:
+            - {class_path: lbnet.ops.contrast.Relative, init_args: {op: {class_path: lbnet.ops.morphology.BlackHat, init_args: {sizes: [3]}}}}
+            - {class_path: lbnet.ops.contrast.Relative, init_args: {op: {class_path: lbnet.ops.morphology.WhiteHat, init_args: {sizes: [3]}}}}
+            - {class_path: lbnet.ops.contrast.Relative, init_args: {op: {class_path: lbnet.ops.log.LaplacianOfGaussian, init_args: {sigmas_px: [0.7, 1.2], radius_px: 2}}}}
+      both, unpooled:
+        set:
+          options.far_lamps.init_args.pool_px: 1
+          options.far_lamps.init_args.ops:
+            - {class_path: lbnet.ops.morphology.BlackHat, init_args: {sizes: [5]}}
+            - {class_path: lbnet.ops.morphology.WhiteHat, init_args: {sizes: [5]}}
+            - {class_path: lbnet.ops.log.LaplacianOfGaussian, init_args: {sigmas_px: [0.8, 1.6], radius_px: 4}}
       500 frames, no op: {against: "500 frames, no op", set: {options.far_lamps.init_args.ops: [], data.far_lamp_frames: 500, fit.steps: 800}}
       500 frames, all ops: {against: "500 frames, no op", set: {data.far_lamp_frames: 500, fit.steps: 800}}
       50 frames, no op: {against: "50 frames, no op", set: {options.far_lamps.init_args.ops: [], data.far_lamp_frames: 50, fit.steps: 300}}
@@ -94,10 +116,13 @@ studies:
       data.train: [{format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}]
       fit.steps: 1500
       fit.checkpoint_steps: 1500
-    simulated_drives: 48
+    simulated_drives: 160
+    closing_mps: [15, 20, 25, 30]
     variants:
       no flow: {set: {options.flow: null}}
       flow: {}
+      no flow, no alignment: {reuse: no flow, growth: none}
+      flow for alignment: {reuse: flow, growth: network, against: "no flow, no alignment"}
       classic: {model: mirror-classic, against: flow}
       500 frames, no flow: {against: "500 frames, no flow", set: {options.flow: null, data.simulated_frames: 250, data.train.0.max_frames: 250, fit.steps: 600}}
       500 frames, flow: {against: "500 frames, no flow", set: {data.simulated_frames: 250, data.train.0.max_frames: 250, fit.steps: 600}}

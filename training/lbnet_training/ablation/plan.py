@@ -14,6 +14,7 @@ from lbnet.results import Function
 from lbnet_training.config import Config, Source, base_config, expand, override
 
 Name = Annotated[str, Field(pattern=r"^\w[\w .,+-]*$")]  # it names a folder too
+Growth = Literal["pixels", "network", "none"]
 
 
 class Variant(Strict):
@@ -25,6 +26,7 @@ class Variant(Strict):
     exposures: Literal[1, 2] = 1  # in simulated frames
     options: dict[str, Any] = {}
     ranging: Literal["trigonometry", "birds_eye", "blend"] | None = None
+    growth: Growth = "pixels"  # where the mirror's tracker learns how fast a vehicle grows, besides its ranges
 
 
 class Study(Strict):
@@ -37,6 +39,7 @@ class Study(Strict):
     score_on: dict[Name, Source] = {}  # real footage
     every: int = Field(1, ge=1)  # score one real frame in this many
     simulated_drives: int = Field(0, ge=0)
+    closing_mps: list[Annotated[float, Field(gt=0, le=60)]] = Field([15.0], min_length=1)  # of a mirror's overtakes
     variants: dict[Name, Variant] = Field(min_length=1)
 
     def reference_of(self, variant: str) -> str:

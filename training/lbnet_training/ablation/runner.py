@@ -18,11 +18,11 @@ FORMAT_VERSION = 1
 def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
     study = plan.studies[run.study]
     scoring = study.model_dump(
-        mode="json", include={"score_on", "every", "simulated_drives", "blobs"}, exclude_defaults=True
+        mode="json", include={"score_on", "every", "simulated_drives", "closing_mps", "blobs"}, exclude_defaults=True
     )
     variant = study.variants[run.variant]
     scored = variant.model_dump(include={"options", "ranging"})
-    scored |= variant.model_dump(include={"model", "exposures"}, exclude_defaults=True)
+    scored |= variant.model_dump(include={"model", "exposures", "growth"}, exclude_defaults=True)
     return (
         (Model.named(variant.model).manifest.checksums if variant.model else recipe(run.config))
         | scoring

@@ -1,7 +1,6 @@
 """Scores one run. What is kept is each frame's outcome, so that the report can resample drives."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -10,21 +9,19 @@ import numpy as np
 from lbnet.baselines.lights import ClassicOptions
 from lbnet.baselines.rezaei.distance import DISTANCES
 from lbnet.baselines.rezaei.perception import ClassicVehicles
-from lbnet.core.camera import Camera
 from lbnet.core.evidence import Detections, Perception
-from lbnet.core.frame import Frame, FrameContext
+from lbnet.core.frame import FrameContext
 from lbnet.functions.loading import perception
 from lbnet.io.footage.images import read_image
 from lbnet.models.folder import GRAPH, Model, Precision
 from lbnet.models.runtime import Backend, Runtime
-from lbnet.pipeline import Pipeline
 from lbnet.results import Function, Method
-from lbnet.sim.mirror import RUN_UP_S, MirrorScenario, mirror_drive
 from lbnet_training.ablation.blobs import OnBlobs
+from lbnet_training.ablation.mirror import score_drive
 from lbnet_training.ablation.plan import Study, Variant
 from lbnet_training.config import expand
 from lbnet_training.data.sources import labelled
-from lbnet_training.evaluation import beam_real, beam_simulated, mirror
+from lbnet_training.evaluation import beam_real, beam_simulated
 from lbnet_training.evaluation.check import OWN, Evaluation
 from lbnet_training.lights.frames import is_night
 from lbnet_training.lights.scoring import Scored
@@ -73,25 +70,10 @@ def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
     return outcomes
 
 
-@lru_cache(maxsize=48)
-def _mirror_footage(number: int) -> tuple[bool, Camera, list[Frame]]:
-    """Overtakes and quiet roads in turn. Rendering costs more than scoring, so the frames are kept."""
-    overtake = number % 2 == 0
-    scenario = MirrorScenario.OVERTAKE if overtake else mirror.QUIET[::-1][number // 2 % len(mirror.QUIET)]
-    drive = mirror_drive(scenario, 2000 + number, 15, mirror.by_day(number // 2 + 1), RUN_UP_S)
-    return overtake, drive.camera, [Frame(frame.image, frame.truth.time_s) for frame in drive.frames(RUN_UP_S, 10)]
-
-
 def _mirror(model: Model, study: Study, variant: Variant) -> Outcomes:
-    """`true` holds an overtake's time to contact at the warning, and `false` whether each quiet frame was warned."""
-    outcomes = []
-    for number in range(study.simulated_drives):
-        overtake, camera, frames = _mirror_footage(number)
-        pipeline = Pipeline([Function.MIRROR], camera=camera, perception=perception_of(model, variant, stills=False))
-        results = [pipeline.process(frame.image, frame.time_s) for frame in frames]
-        true, false = ([mirror.lasting_warning_ttc_s(results)], []) if overtake else ([], mirror.warned(results))
-        outcomes.append(Scored(np.array(true, float), np.array(false, float), str(number)))
-    return {SIMULATED: outcomes}
+    perceptions = (perception_of(model, variant, stills=False) for _ in range(study.simulated_drives))
+    drives = enumerate(perceptions)  # each has its own, as a perception remembers earlier frames
+    return {SIMULATED: [score_drive(own, number, study.closing_mps, variant.growth) for number, own in drives]}
 
 
 SCORERS: dict[Function, Callable[[Model, Study, Variant], Outcomes]] = {

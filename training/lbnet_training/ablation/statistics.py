@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lbnet.decisions.lane_change import CLOSING_TTC_S
 from lbnet.results import Function
 from lbnet_training.ablation.scoring import SIMULATED
 from lbnet_training.lights import scoring as lights
@@ -40,6 +41,8 @@ def measures(function: Function, data_set: str) -> dict[str, Measure]:
     if function is Function.FORWARD:
         return {"ap50": vehicles.ap50, "absrel": vehicles.absrel}
     return {
+        # No credit for a warning before it is due, or a noisy speed would score best.
+        "due time warned": lambda f: _mean(np.minimum(lights.joined(f).true / CLOSING_TTC_S, 1)),
         "warned at, s": lambda f: _mean(lights.joined(f).true),
         "quiet frames warned": lambda f: _mean(lights.joined(f).false),
     }
