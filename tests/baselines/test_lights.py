@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -6,6 +8,9 @@ from lbnet import Camera
 from lbnet.baselines.alcantarilla.blobs import find_blobs
 from lbnet.baselines.alcantarilla.features import describe, hu_moments
 from lbnet.baselines.alcantarilla.segmentation import HorizonLines, adaptive_mask, blob_statistics, log_mask
+from lbnet.models.folder import Model
+from lbnet_training.evaluation.check import Evaluation
+from lbnet_training.evaluation.dual_exposure import confirmed_tails
 
 CAMERA = Camera.centred(160, 100, 700)
 
@@ -56,3 +61,9 @@ def test_features_tell_a_board_from_a_lamp():
 def test_horizon_lines():
     lines = HorizonLines.of(CAMERA)
     assert lines.up < lines.real == CAMERA.horizon.y < lines.low
+
+
+def test_two_exposures_confirm_a_near_car_as_often_as_one():
+    evaluation = Evaluation({"classic": Model.named("beam-classic")}, Path())
+    one, two = (sum(confirmed_tails(evaluation, 80, dual, drives=10)["classic"]) for dual in (False, True))
+    assert two >= max(one, 7)

@@ -23,6 +23,7 @@ from lbnet_training.plots import plot
 WANTED_WITHIN_M = {"head": 600.0, "tail": 400.0, "street": 400.0}
 _PAPERS_COLUMN = str(Method.CLASSIC)
 _TOLERANCE_PX = 3.0
+_HEAD_START_M = 6.0  # we gain on the car while it is confirmed
 _BASE = DualThresholds.from_ranges(90, 100)
 _SHORTS = (30, 45, 65, 90, 120, 160, 200, 245, 254)
 _SWEEPS = {
@@ -98,16 +99,21 @@ def roc(evaluation: Evaluation) -> Iterator[Metric]:
         )
 
 
+def confirmed_tails(evaluation: Evaluation, gap_m: float, dual: bool, drives: int = 40) -> dict[str, list[bool]]:
+    """By method and drive: whether a car so far ahead has dipped the beam after half a second."""
+    found: dict[str, list[bool]] = {method: [] for method in evaluation.methods}
+    for seed in evaluation.seeds(drives):
+        drive = starting_at(night_drive(Scenario.PRECEDING, seed, Rig.PAPER, 1), gap_m + _HEAD_START_M)
+        pipelines = evaluation.pipelines(camera=drive.camera)
+        for frame in drive.frames(0.5, 15, dual):
+            results = {m: p.process(frame.image, frame.truth.time_s, short=frame.short) for m, p in pipelines.items()}
+        for method, result in results.items():
+            found[method].append(dips_for_it(result, frame.truth))
+    return found
+
+
 def far_tails(evaluation: Evaluation) -> Iterator[Metric]:
-    for label, dual in (("two exposures", True), ("one exposure", False)):
-        found: dict[str, list[bool]] = {method: [] for method in evaluation.methods}
-        for seed in evaluation.seeds(40):
-            drive = starting_at(night_drive(Scenario.PRECEDING, seed, Rig.PAPER, 1), 406)
-            pipelines = evaluation.pipelines(camera=drive.camera)
-            for frame in drive.frames(0.5, 15, dual):
-                results = {
-                    m: p.process(frame.image, frame.truth.time_s, short=frame.short) for m, p in pipelines.items()
-                }
-            for method, result in results.items():
-                found[method].append(dips_for_it(result, frame.truth))
-        yield mean_over_drives(f"Tail lights confirmed at 400 m, {label}", found, "0.85" * dual)
+    for gap_m in (400, 80):
+        for label, dual in (("two exposures", True), ("one exposure", False)):
+            found, target = confirmed_tails(evaluation, gap_m, dual), "0.85" * (dual and gap_m == 400)
+            yield mean_over_drives(f"Tail lights confirmed at {gap_m} m, {label}", found, target)

@@ -118,6 +118,16 @@ def _fit_vehicles(kinds: list[np.ndarray], columns: list[int], options: ClassicO
     return arrays, report
 
 
+def _for_pairs(options: ClassicOptions, rows: np.ndarray) -> ClassicOptions:
+    """With the rate that passes as many false lights a frame as one exposure does.
+
+    Two exposures reject most other lights before the classifier. The same share of the hard rest would cost most lamps.
+    """
+    others = rows[~rows["vehicle"] & np.isin(rows["group"], rows["group"][rows["dual"]])]
+    rate = options.false_alarm_rate * np.sum(~others["dual"]) / np.sum(others["dual"])
+    return options.model_copy(update={"false_alarm_rate": min(float(rate), 1.0)})
+
+
 def fit_classifiers(data: Data, options: ClassicOptions, config: Config, single_only: bool = False) -> Fit:
     kinds = _examples(data, options, config.hardware.workers)
     columns = [*_SEVEN, *(_HU if options.hu != "off" else ()), *(_COLOUR if options.colour else ())]
@@ -126,7 +136,9 @@ def fit_classifiers(data: Data, options: ClassicOptions, config: Config, single_
         raise InputError("data", "shows vehicle lights, or other lights, in too few drives", "Ask for more frames")
     arrays, report = _fit_vehicles([kind[~kind["dual"]] for kind in kinds], columns, options, config.seed)
     if _enough(dual := rows[rows["dual"]]) and not single_only:
-        dual_arrays, report["dual"] = _fit_vehicles([dual], [*columns, _SHORT], options, config.seed)
+        paired = _for_pairs(options, rows)
+        dual_arrays, report["dual"] = _fit_vehicles([dual], [*columns, _SHORT], paired, config.seed)
+        report["dual"]["false_alarm_rate"] = round(paired.false_alarm_rate, 4)
         arrays |= {DUAL_PREFIX + name: array for name, array in dual_arrays.items()}
     lamps = np.random.default_rng(config.seed).permutation(rows[rows["head"] >= 0])[:_KIND_EXAMPLES]
     if len(np.unique(lamps["head"])) == 2 and not single_only:
