@@ -25,6 +25,25 @@ studies:
       learned head: {base: beam.yaml, set: {options.context: false}}
       with its surroundings: {base: beam.yaml, against: learned head}
       road network: {model: road, against: with its surroundings}
+  judges, swapped:  # fitted on the few validation rides and scored on the many training rides, for narrower intervals
+    base: beam-classic.yaml
+    blobs: {segmentation: log}
+    budget:
+      search: {}
+      data.train: [{format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}]
+      data.val: []
+      data.simulated_frames: 2000
+      data.real_frames: 2600
+      data.pasted_frames: 0
+      fit: {steps: 2500, batch_size: 192, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2500}
+    score_on:
+      BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}
+    variants:
+      SVM: {set: {options.segmentation: log, options.k: -1, options.colour: true}}
+      AdaBoost: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: adaboost}}
+      MLP: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: mlp}}
+      learned head: {base: beam.yaml, set: {options.context: false}}
+      with its surroundings: {base: beam.yaml, against: learned head}
   lamp ops:  # in the head of far lamps, trained anew on the shipped backbone
     base: road.yaml
     timed: true
@@ -95,6 +114,8 @@ studies:
     variants:
       no Haar: {set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}}}
       Haar: {}
+      longer, no Haar: {against: no Haar, set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, fit.steps: 8000}}
+      longer, Haar: {against: "longer, no Haar", set: {fit.steps: 8000}}
       500 frames, no Haar: {against: "500 frames, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, data.train.0.max_frames: 500, fit.steps: 1500}}
       500 frames, Haar: {against: "500 frames, no Haar", set: {data.train.0.max_frames: 500, fit.steps: 1500}}
       50 frames, no Haar: {against: "50 frames, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, data.train.0.max_frames: 50, fit.steps: 600}}
