@@ -137,7 +137,7 @@ studies:
       data.train: [{format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}]
       fit.steps: 1500
       fit.checkpoint_steps: 1500
-    simulated_drives: 160
+    simulated_drives: 320
     closing_mps: [15, 20, 25, 30]
     variants:
       no flow: {set: {options.flow: null}}
