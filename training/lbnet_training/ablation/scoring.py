@@ -71,9 +71,11 @@ def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
 
 
 def _mirror(model: Model, study: Study, variant: Variant) -> Outcomes:
-    perceptions = (perception_of(model, variant, stills=False) for _ in range(study.simulated_drives))
-    drives = enumerate(perceptions)  # each has its own, as a perception remembers earlier frames
-    return {SIMULATED: [score_drive(own, number, study.closing_mps, variant.growth) for number, own in drives]}
+    outcomes = []
+    for number in range(study.simulated_drives):
+        perceive = perception_of(model, variant, stills=False)  # anew, as it remembers earlier frames
+        outcomes.append(score_drive(perceive, number, study.closing_mps, variant.growth))
+    return {SIMULATED: outcomes}
 
 
 SCORERS: dict[Function, Callable[[Model, Study, Variant], Outcomes]] = {
