@@ -7,7 +7,7 @@ import pytest
 from lbnet import Camera
 from lbnet.baselines.rezaei.cascade import GRID, Kind, adapted_search, haar_weights, hybrid_level, survivors
 from lbnet.baselines.rezaei.distance import DISTANCES
-from lbnet.baselines.rezaei.fusion import FULL_MASSES, MassAverage, combine, count_clues, masses
+from lbnet.baselines.rezaei.fusion import FULL_MASSES, Clues, MassAverage, combine, count_clues, masses
 from lbnet.baselines.rezaei.symmetry import paired_vehicles, virtually_symmetric
 from lbnet_training.vehicles.boosting import packed, stacked, train_stage
 
@@ -96,6 +96,20 @@ def test_clues_tell_a_rear_from_the_road():
     assert count_clues(image, box) == (0, 0)
     corners, lines = count_clues(cv2.rectangle(image, (10, 30), (70, 45), 250, -1), box)
     assert corners >= 4 and lines >= 2
+
+
+def test_faint_texture_has_corners_but_no_strong_ones():
+    box = np.array([0, 0, 48, 40.0])
+    leaves = np.random.default_rng(0).integers(90, 110, (40, 48), np.uint8)
+    rear = cv2.rectangle(np.full((40, 48), 60, np.uint8), (8, 18), (40, 32), 250, -1)
+    assert count_clues(leaves, box)[0] > count_clues(rear, box)[0]
+    assert count_clues(leaves, box, 0.003)[0] == 0 and count_clues(rear, box, 0.003)[0] == 4
+
+
+def test_tail_lights_count_for_more_where_the_cascade_agrees():
+    counts = np.array([[0, 9, 2, 1], [10, 9, 2, 0], [10, 9, 2, 1.0]])
+    assert Clues(pair_neighbours=1, pair_gain=0.5).votes(counts).tolist() == [1, 10, 16]
+    assert Clues(pair_neighbours=1).votes(counts).tolist() == [1, 10, 11]  # a folder that has no `pair_gain`
 
 
 def test_the_search_adapts_to_the_dark():

@@ -17,21 +17,24 @@ _AVERAGING_S = 0.3
 _CONFIDENT_VOTES = 8.0
 
 
-def _patch(grey: np.ndarray, box: np.ndarray) -> np.ndarray:
+def _patch(grey: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, float]:
+    """The box's lower part, stretched to the full range, and the share of that range which it had."""
     left, top = np.clip(box[:2], 0, np.array(grey.shape[::-1]) - 2).astype(int)
     part = shrink(grey[top : max(int(box[3]) + 1, top + 2), left : max(int(box[2]) + 1, left + 2)], *_PATCH_PX)
-    return cv2.normalize(part, None, 0, 255, cv2.NORM_MINMAX)[_PATCH_PX[1] // 4 :]
+    return cv2.normalize(part, None, 0, 255, cv2.NORM_MINMAX)[_PATCH_PX[1] // 4 :], float(np.ptp(part)) / 255
 
 
-def count_clues(grey: np.ndarray, box: np.ndarray) -> tuple[int, int]:
-    """Shi-Tomasi corners, and level lines by the probabilistic Hough transform."""
-    patch = _patch(grey, box)
-    corners = cv2.goodFeaturesToTrack(patch, 30, 0.08, 3)
+def count_clues(grey: np.ndarray, box: np.ndarray, corner_strength: float = 0.0) -> tuple[int, int]:
+    """Shi-Tomasi corners, and level lines by the probabilistic Hough transform.
+
+    `corner_strength` is the least eigenvalue, before stretching. Without it, faint leaves have more corners than a car.
+    """
+    patch, contrast = _patch(grey, box)
+    corners, strengths = cv2.goodFeaturesToTrackWithQuality(patch, 30, 0.08, 3, None)
+    strong = 0 if corners is None else int((strengths * contrast**2 >= corner_strength).sum())
     lines = cv2.HoughLinesP(cv2.Canny(patch, 60, 160), 1, np.pi / 90, 12, None, _PATCH_PX[0] // 3, 3)
     x1, y1, x2, y2 = np.reshape([] if lines is None else lines, (-1, 4)).T
-    return 0 if corners is None else len(corners), int(
-        (np.abs(y2 - y1) <= np.tan(_LEVEL_TOLERANCE_RAD) * np.abs(x2 - x1)).sum()
-    )
+    return strong, int((np.abs(y2 - y1) <= np.tan(_LEVEL_TOLERANCE_RAD) * np.abs(x2 - x1)).sum())
 
 
 def masses(shares: np.ndarray) -> np.ndarray:
@@ -63,10 +66,12 @@ class Clues(NamedTuple):
     lines: float = 2.0
     corners_none: float = 0.0
     lines_none: float = 0.0
-    pair_neighbours: float = 4.0  # a pair of tail lights is worth this many windows
+    pair_neighbours: float = 4.0  # a pair of tail lights is worth this many windows,
+    pair_gain: float = 0.0  # and this share of those that agree with it: it confirms far better than it finds
+    corner_strength: float = 0.0  # see `count_clues`
 
     def votes(self, counts: np.ndarray) -> np.ndarray:
-        return counts[:, 0] + self.pair_neighbours * counts[:, 3]
+        return counts[:, 0] + (self.pair_neighbours + self.pair_gain * counts[:, 0]) * counts[:, 3]
 
     def masses(self, counts: np.ndarray) -> np.ndarray:
         none, full = np.array([(0, self.corners_none, self.lines_none), (self.neighbours, self.corners, self.lines)])

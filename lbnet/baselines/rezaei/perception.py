@@ -59,7 +59,11 @@ def tail_light_pairs(context: FrameContext, options: SymmetryOptions) -> np.ndar
 
 
 def candidates(
-    context: FrameContext, boxes: np.ndarray, neighbours: np.ndarray, options: SymmetryOptions
+    context: FrameContext,
+    boxes: np.ndarray,
+    neighbours: np.ndarray,
+    options: SymmetryOptions,
+    corner_strength: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cascade's boxes with those of the tail lights, and the (N, 4) counts of `Clues` for each."""
     grey, boxes, paired = to_grey(context.image), boxes.copy(), np.zeros(len(boxes))
@@ -70,7 +74,7 @@ def candidates(
             boxes[same], paired[same] = (boxes[same] + pair) / 2, paired[same] + 1
         else:
             boxes, neighbours, paired = np.vstack([boxes, pair]), np.append(neighbours, 0), np.append(paired, 1)
-    clues = np.reshape([count_clues(grey, corners) for corners in boxes], (-1, 2))
+    clues = np.reshape([count_clues(grey, corners, corner_strength) for corners in boxes], (-1, 2))
     return boxes, np.column_stack([neighbours, clues, paired])
 
 
@@ -98,7 +102,7 @@ class ClassicVehicles:
         boxes, neighbours = propose(context, self._stages, options.variant)
         scores = self._clues.alone(neighbours)
         if options.fusion:
-            boxes, counts = candidates(context, boxes, neighbours, options)
+            boxes, counts = candidates(context, boxes, neighbours, options, self._clues.corner_strength)
             sources = self._clues.masses(counts)
             sources = self._average.update(context.time_s, boxes, sources) if self._average else sources
             scores = belief(sources, self._clues.votes(counts))

@@ -1,6 +1,7 @@
 """Fits what comes after the cascades: which is the default, the tail-light search, and the weight of each clue."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,15 @@ from lbnet_training.vehicles.pictures import sample_camera
 from lbnet_training.vehicles.scoring import Matched, ap50, match, platt
 
 _CLOSE_PX = 70  # the height of the vehicles that symmetry is for
-_CLUE_GRID = {
+_CLUE_GRID = {  # a count far below zero for no mass all but silences a clue
+    "corner_strength": (0, 0.0003, 0.001, 0.003, 0.01, 0.03),
     "neighbours": (8, 16, 32, 64, 128),
     "corners": (1, 6, 12, 18, 24, 36, 60),
     "lines": (0.5, 1, 2, 4, 8, 16),
-    "corners_none": (-40, -12, 0, 5),
-    "lines_none": (-24, -8, -2, 0),
+    "corners_none": (-400, -120, -40, -12, 0, 5),
+    "lines_none": (-240, -80, -24, -8, -2, 0),
     "pair_neighbours": (1, 2, 4, 8, 16),
+    "pair_gain": (0, 0.5, 1, 2),
 }
 _LEAST_HITS = 10
 
@@ -72,13 +75,18 @@ def fit_fusion(
     lamps = {name: values for name, values in grid.items() if name != "variant"}
     symmetry = search(start, lamps, lambda settings: _symmetry_f_score(frames, checked(settings)), rounds=2)
     options = checked(symmetry.best)
-    found = [candidates(f.context, *boxes, options) for f, boxes in zip(frames, proposed[options.variant], strict=True)]
+
+    @cache
+    def counted(corner_strength: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        proposals = zip(frames, proposed[options.variant], strict=True)
+        return [candidates(f.context, *boxes, options, corner_strength) for f, boxes in proposals]
 
     def fused(settings: Settings) -> list[Matched]:
         clues = Clues(**settings)
+        found = counted(clues.corner_strength)
         scores = (belief(clues.masses(counts), clues.votes(counts)) for _, counts in found)
         return [f.matched(boxes, s) for f, (boxes, _), s in zip(frames, found, scores, strict=True)]
 
-    clues = search(Clues()._asdict(), _CLUE_GRID, lambda settings: ap50(fused(settings)), rounds=2)
+    clues = search(Clues()._asdict(), _CLUE_GRID, lambda settings: ap50(fused(settings)), rounds=4)
     report |= {"symmetry": symmetry.tried, "fusion_ap50": round(clues.score, 4)}
     return options, thresholds | clues.best | platt("fusion", fused(clues.best), _LEAST_HITS), report
