@@ -16,8 +16,8 @@ from lbnet_training.ablation.blobs import OnBlobs
 from lbnet_training.ablation.mirror import score_drive
 from lbnet_training.ablation.plan import Variant, load_plan
 from lbnet_training.ablation.report import write_report
-from lbnet_training.ablation.runner import complete, share_of
-from lbnet_training.ablation.scoring import perception_of
+from lbnet_training.ablation.runner import complete, finished_scores, share_of
+from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, perception_of
 from lbnet_training.ablation.statistics import measures, resampled, summarised
 from lbnet_training.config import Data, find_config
 from lbnet_training.data.sources import split_samples
@@ -29,7 +29,7 @@ def plan_of(tmp_path, variants, **study):
     (tmp_path / "base.yaml").write_text(
         yaml.safe_dump({"function": "beam", "method": "classic", "out": ".", "data": data})
     )
-    study |= {"base": "base.yaml", "simulated_drives": 6, "variants": variants}
+    study = {"base": "base.yaml", "simulated_drives": 6, "variants": variants} | study
     plan = {"out": str(tmp_path / "out"), "seeds": [0, 1], "studies": {"lights": study}}
     (tmp_path / "plan.yaml").write_text(json.dumps(plan))
     return load_plan(tmp_path / "plan.yaml")
@@ -55,6 +55,34 @@ def test_a_finished_model_is_scored_once_with_either_exposure_and_timed(tmp_path
     complete(plan, runs)
     one, two = (json.loads(run.scores.read_text())["outcomes"] for run in runs)
     assert one != two and "| ms |" in write_report(plan, runs)[0] and not list(tmp_path.rglob("*.ckpt"))
+
+
+@pytest.mark.parametrize(
+    ("function", "variant"),
+    [
+        (Function.BEAM, {"set": {"options.examples": 300}}),
+        (Function.MIRROR, {"model": "mirror-classic", "base": str(find_config(Path("mirror-classic")))}),
+    ],
+)
+def test_more_drives_are_added_to_those_scored(tmp_path, monkeypatch, function, variant):
+    def plan_with(drives):
+        return plan_of(tmp_path, {"one": variant}, simulated_drives=drives, seeds=[0])
+
+    plan, (run,) = plan_with(3)
+    complete(plan, [run])
+    at_once = finished_scores(plan, run)
+    with pytest.raises(InputError, match="other settings"):
+        complete(*plan_with(2))
+    run.scores.unlink()
+    complete(*plan_with(1))
+    assert finished_scores(plan, run) is None
+    content = json.loads(run.scores.read_text())
+    content["outcomes"]["simulated"][0]["group"] = at_once["simulated"][0]["group"] = "scored before"
+    run.scores.write_text(json.dumps(content))
+    monkeypatch.setitem(DRIVES_AT_ONCE, function, 1)
+    monkeypatch.setattr("lbnet_training.fitting.fit", lambda *_, **__: pytest.fail("trained again"))
+    complete(plan, [run])
+    assert finished_scores(plan, run) == at_once and len(at_once["simulated"]) == 3
 
 
 def test_our_plan_loads_and_a_wrong_reference_does_not(tmp_path):

@@ -18,9 +18,10 @@ from lbnet_training.evaluation import mirror
 from lbnet_training.lights.scoring import Scored
 
 _FIRST_SEED, _FPS = 2000, 10
+KEPT_DRIVES = 20
 
 
-@lru_cache(maxsize=320)
+@lru_cache(maxsize=KEPT_DRIVES)
 def _footage(number: int, closing_mps: float) -> tuple[Camera, list[float], np.ndarray]:
     """Overtakes and quiet roads in turn. Rendering costs more than scoring, so the frames are kept, on disk."""
     scenario = mirror.QUIET[::-1][number // 2 % len(mirror.QUIET)] if number % 2 else MirrorScenario.OVERTAKE

@@ -1,6 +1,7 @@
 """Runs what is not yet done of a plan."""
 
 import json
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ from lbnet.io.files import replacing
 from lbnet.io.text import read_json
 from lbnet.models.folder import MANIFEST, Model
 from lbnet_training.ablation.plan import Plan, Run
-from lbnet_training.ablation.scoring import SCORERS, to_plain
+from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, SCORERS, to_plain
 from lbnet_training.config import Config, expand, recipe
 
 FORMAT_VERSION = 1
+_DRIVES = "simulated_drives"
 
 
 def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
@@ -30,9 +32,10 @@ def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
     )
 
 
-def finished_scores(plan: Plan, run: Run) -> dict[str, Any] | None:
+def _stored(plan: Plan, run: Run) -> tuple[dict[str, Any] | None, int]:
+    """The outcomes so far, and how many simulated drives they hold."""
     if not run.scores.is_file():
-        return None
+        return None, 0
     content = read_json(run.scores)
     if content["format_version"] > FORMAT_VERSION:
         raise InputError(
@@ -40,9 +43,16 @@ def finished_scores(plan: Plan, run: Run) -> dict[str, Any] | None:
             f"has format version {content['format_version']}, newer than our {FORMAT_VERSION}",
             "Upgrade lbnet",
         )
-    if content["recipe"] != _recipe(plan, run):
+    made_with, wanted = content["recipe"], _recipe(plan, run)
+    drives = made_with.pop(_DRIVES, 0)
+    if drives > wanted.pop(_DRIVES, 0) or made_with != wanted:
         raise InputError(run.scores.parent, "was made with other settings", "Delete it, or choose another out folder")
-    return content["outcomes"]
+    return content["outcomes"], drives
+
+
+def finished_scores(plan: Plan, run: Run) -> dict[str, Any] | None:
+    outcomes, drives = _stored(plan, run)
+    return outcomes if drives == plan.studies[run.study].simulated_drives else None
 
 
 def share_of(runs: list[Run], shard: str) -> list[Run]:
@@ -71,23 +81,35 @@ def finished_model(plan: Plan, run: Run) -> Model | None:
     return Model.open(model_folder(run)) if (model_folder(run) / MANIFEST).is_file() else None
 
 
-def complete(plan: Plan, runs: list[Run]) -> None:
+def _advance(plan: Plan, run: Run) -> bool:
+    """Trains and scores a run, or adds some drives to its scores. Tells whether it is then finished."""
     from lbnet_training.fitting import fit
 
-    for run in runs:
-        if finished_scores(plan, run) is not None:
-            continue
-        print(f"{run.study}: {run.variant}, seed {run.config.seed}", flush=True)
-        check_one_device(run.config)
-        study = plan.studies[run.study]
-        variant = study.variants[run.variant]
-        model = finished_model(plan, run) if variant.reuse or variant.model else None
-        model = model or fit(run.config, export=study.timed)
-        assert model is not None
-        outcomes = SCORERS[run.config.function](model, study, variant)
-        with replacing(run.scores) as draft:
-            draft.write_text(
-                json.dumps(
-                    {"format_version": FORMAT_VERSION, "recipe": _recipe(plan, run), "outcomes": to_plain(outcomes)}
-                )
-            )
+    study, (outcomes, first) = plan.studies[run.study], _stored(plan, run)
+    if outcomes is not None and first == study.simulated_drives:
+        return True
+    variant = study.variants[run.variant]
+    model = finished_model(plan, run) if outcomes is not None or variant.reuse or variant.model else None
+    if outcomes is None or model is None:  # a model trained again may differ, so its scores begin again
+        outcomes, first = {}, 0
+    drives = min(first + DRIVES_AT_ONCE.get(run.config.function, study.simulated_drives), study.simulated_drives)
+    progress = f", to drive {drives} of {study.simulated_drives}" * (drives > 0)
+    print(f"{run.study}: {run.variant}, seed {run.config.seed}{progress}", flush=True)
+    check_one_device(run.config)
+    model = model or fit(run.config, export=study.timed)
+    assert model is not None
+    part = study.model_copy(update={_DRIVES: drives, "score_on": {} if outcomes else study.score_on})
+    for name, frames in to_plain(SCORERS[run.config.function](model, part, variant, first)).items():
+        outcomes[name] = outcomes.get(name, []) + frames
+    made_with = _recipe(plan, run) | ({_DRIVES: drives} if drives else {})
+    with replacing(run.scores) as draft:
+        draft.write_text(json.dumps({"format_version": FORMAT_VERSION, "recipe": made_with, "outcomes": outcomes}))
+    return drives == study.simulated_drives
+
+
+def complete(plan: Plan, runs: list[Run]) -> None:
+    """A study's runs take each batch of simulated drives in turn, so that it is rendered once."""
+    for _, group in groupby(runs, lambda run: run.study):
+        waiting = list(group)
+        while waiting:
+            waiting = [run for run in waiting if not _advance(plan, run)]

@@ -17,7 +17,7 @@ from lbnet.models.folder import GRAPH, Model, Precision
 from lbnet.models.runtime import Backend, Runtime
 from lbnet.results import Function, Method
 from lbnet_training.ablation.blobs import OnBlobs
-from lbnet_training.ablation.mirror import score_drive
+from lbnet_training.ablation.mirror import KEPT_DRIVES, score_drive
 from lbnet_training.ablation.plan import Study, Variant
 from lbnet_training.config import expand
 from lbnet_training.data.sources import labelled
@@ -30,6 +30,7 @@ from lbnet_training.vehicles.scoring import Matched, match
 
 SIMULATED = "simulated"
 Outcomes = dict[str, list[Scored]] | dict[str, list[Matched]]  # by data set
+DRIVES_AT_ONCE = {Function.BEAM: beam_simulated.KEPT_FRAMES, Function.MIRROR: KEPT_DRIVES}
 
 
 def perception_of(model: Model, variant: Variant, stills: bool = True) -> Perception:
@@ -42,7 +43,7 @@ def perception_of(model: Model, variant: Variant, stills: bool = True) -> Percep
     return perception(model, runtime, stills, far_lamps=Function.BEAM in manifest.functions)
 
 
-def _lights(model: Model, study: Study, variant: Variant) -> Outcomes:
+def _lights(model: Model, study: Study, variant: Variant, first: int = 0) -> Outcomes:
     perceive = perception_of(model, variant)
     if study.blobs is not None and model.manifest.method is Method.LEARNED:
         perceive = OnBlobs(perceive, ClassicOptions(**study.blobs))
@@ -52,12 +53,12 @@ def _lights(model: Model, study: Study, variant: Variant) -> Outcomes:
         for name, source in study.score_on.items()
     }
     if study.simulated_drives:
-        scored = beam_simulated.score_drives(evaluation, study.simulated_drives, dual=variant.exposures == 2)
+        scored = beam_simulated.score_drives(evaluation, study.simulated_drives, variant.exposures == 2, first)
         outcomes[SIMULATED] = scored[OWN]
     return outcomes
 
 
-def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
+def _vehicles(model: Model, study: Study, variant: Variant, first: int = 0) -> Outcomes:
     perceive = perception_of(model, variant)
     outcomes: dict[str, list[Matched]] = {name: [] for name in study.score_on}
     for name, source in study.score_on.items():
@@ -70,15 +71,16 @@ def _vehicles(model: Model, study: Study, variant: Variant) -> Outcomes:
     return outcomes
 
 
-def _mirror(model: Model, study: Study, variant: Variant) -> Outcomes:
+def _mirror(model: Model, study: Study, variant: Variant, first: int = 0) -> Outcomes:
     outcomes = []
-    for number in range(study.simulated_drives):
+    for number in range(first, study.simulated_drives):
         perceive = perception_of(model, variant, stills=False)  # anew, as it remembers earlier frames
         outcomes.append(score_drive(perceive, number, study.closing_mps, variant.growth))
     return {SIMULATED: outcomes}
 
 
-SCORERS: dict[Function, Callable[[Model, Study, Variant], Outcomes]] = {
+# The last argument is the first simulated drive to score.
+SCORERS: dict[Function, Callable[[Model, Study, Variant, int], Outcomes]] = {
     Function.BEAM: _lights,
     Function.FORWARD: _vehicles,
     Function.MIRROR: _mirror,

@@ -18,20 +18,21 @@ from lbnet_training.lights.scoring import Scored, against_truth, detection_rate,
 
 REQUIRED_RANGE_M = {Scenario.ONCOMING: 600.0, Scenario.PRECEDING: 300.0}
 GIVE_UP_S = 3.0  # the delay counted for a vehicle that is never confirmed
+KEPT_FRAMES = 400
 
 
-@lru_cache(maxsize=2400)
+@lru_cache(maxsize=KEPT_FRAMES)
 def _first_frame(seed: int, dual: bool) -> tuple[Camera, SimFrame]:
-    """Kept, since an ablation scores dozens of models on the same ones. That takes a few gigabytes."""
+    """Kept, since an ablation scores dozens of models on the same ones."""
     drive = night_drive(Scenario.MIXED, seed, duration_s=0)
     return drive.camera, drive.render(0.0, dual=dual)
 
 
-def score_drives(evaluation: Evaluation, drives: int, dual: bool = False) -> dict[str, list[Scored]]:
-    """One frame of each drive, so that the lights are independent."""
+def score_drives(evaluation: Evaluation, drives: int, dual: bool = False, first: int = 0) -> dict[str, list[Scored]]:
+    """One frame of each drive from the `first` on, so that the lights are independent."""
     scored: dict[str, list[Scored]] = {method: [] for method in evaluation.methods}
     pipelines = evaluation.pipelines(stills=True)
-    for seed in evaluation.seeds(drives):
+    for seed in evaluation.seeds(drives)[first:]:
         camera, frame = _first_frame(seed, dual)
         for method, pipeline in pipelines.items():
             pipeline.reset(camera)
