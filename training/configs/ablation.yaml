@@ -17,7 +17,7 @@ studies:
       fit: {steps: 2500, batch_size: 192, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2500}
     score_on:
       BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
-    simulated_drives: 2400
+    simulated_drives: 6400
     variants:
       SVM: {model: beam-classic}
       AdaBoost: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: adaboost}}
@@ -151,7 +151,7 @@ studies:
       50 frames, flow: {against: "50 frames, no flow", set: {data.simulated_frames: 25, data.train.0.max_frames: 25, fit.steps: 300}}
   exposures:
     base: road.yaml
-    simulated_drives: 2400
+    simulated_drives: 6400
     variants:
       road network, one: {model: road}
       classic, one: {model: beam-classic, against: "classic, one"}
