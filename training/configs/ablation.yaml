@@ -116,6 +116,8 @@ studies:
       Haar: {}
       longer, no Haar: {against: no Haar, set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, fit.steps: 8000}}
       longer, Haar: {against: "longer, no Haar", set: {fit.steps: 8000}}
+      longest, no Haar: {against: "longer, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, fit.steps: 16000}}
+      longest, Haar: {against: "longest, no Haar", set: {fit.steps: 16000}}
       500 frames, no Haar: {against: "500 frames, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, data.train.0.max_frames: 500, fit.steps: 1500}}
       500 frames, Haar: {against: "500 frames, no Haar", set: {data.train.0.max_frames: 500, fit.steps: 1500}}
       50 frames, no Haar: {against: "50 frames, no Haar", set: {options.backbone: {class_path: lbnet.nets.backbones.PlainBackbone, init_args: {ops: []}}, data.train.0.max_frames: 50, fit.steps: 600}}
