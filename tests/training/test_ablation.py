@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +84,22 @@ def test_more_drives_are_added_to_those_scored(tmp_path, monkeypatch, function, 
     monkeypatch.setattr("lbnet_training.fitting.fit", lambda *_, **__: pytest.fail("trained again"))
     complete(plan, [run])
     assert finished_scores(plan, run) == at_once and len(at_once["simulated"]) == 3
+
+
+def test_scores_do_not_outlive_a_change_to_the_manifest_alone(tmp_path):
+    folder = shutil.copytree(Model.named("beam-classic").folder, tmp_path / "model")
+    plan, (run,) = plan_of(tmp_path, {"one": {"model": str(folder)}}, simulated_drives=1)
+    complete(plan, [run])
+    assert finished_scores(plan, run)
+    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest["options"]["k"] += 1
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    with pytest.raises(InputError, match="other settings"):
+        finished_scores(plan, run)
+    older = json.loads(run.scores.read_text())
+    del older["recipe"]["fitted"]
+    run.scores.write_text(json.dumps(older))
+    assert finished_scores(plan, run) == older["outcomes"]
 
 
 def test_our_plan_loads_and_a_wrong_reference_does_not(tmp_path):

@@ -14,7 +14,14 @@ from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, SCORERS, to_plain
 from lbnet_training.config import Config, expand, recipe
 
 FORMAT_VERSION = 1
-_DRIVES = "simulated_drives"
+_DRIVES, _FITTED = "simulated_drives", "fitted"
+
+
+def _identity(model: Model) -> dict[str, Any]:
+    """A fit may change the manifest alone, which no checksum covers."""
+    return model.manifest.checksums | {
+        _FITTED: model.manifest.model_dump(mode="json", include={"options", "thresholds"})
+    }
 
 
 def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
@@ -26,9 +33,7 @@ def _recipe(plan: Plan, run: Run) -> dict[str, Any]:
     scored = variant.model_dump(include={"options", "ranging"})
     scored |= variant.model_dump(include={"model", "exposures", "growth"}, exclude_defaults=True)
     return (
-        (Model.named(variant.model).manifest.checksums if variant.model else recipe(run.config))
-        | scoring
-        | {"variant": scored}
+        (_identity(Model.named(variant.model)) if variant.model else recipe(run.config)) | scoring | {"variant": scored}
     )
 
 
@@ -45,6 +50,8 @@ def _stored(plan: Plan, run: Run) -> tuple[dict[str, Any] | None, int]:
         )
     made_with, wanted = content["recipe"], _recipe(plan, run)
     drives = made_with.pop(_DRIVES, 0)
+    if _FITTED not in made_with:  # older scores know a model by its checksums alone
+        wanted.pop(_FITTED, None)
     if drives > wanted.pop(_DRIVES, 0) or made_with != wanted:
         raise InputError(run.scores.parent, "was made with other settings", "Delete it, or choose another out folder")
     return content["outcomes"], drives
