@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -84,6 +85,20 @@ def test_more_drives_are_added_to_those_scored(tmp_path, monkeypatch, function, 
     monkeypatch.setattr("lbnet_training.fitting.fit", lambda *_, **__: pytest.fail("trained again"))
     complete(plan, [run])
     assert finished_scores(plan, run) == at_once and len(at_once["simulated"]) == 3
+
+
+def test_runs_that_an_interruption_left_behind_catch_up_first(tmp_path, monkeypatch, capsys):
+    variants = {name: {"model": "beam-classic"} for name in ("ahead", "behind")}
+    plan, runs = plan_of(tmp_path, variants, simulated_drives=1)
+    complete(plan, runs[:1])
+    capsys.readouterr()
+    monkeypatch.setitem(DRIVES_AT_ONCE, Function.BEAM, 1)
+    complete(*plan_of(tmp_path, variants, simulated_drives=2))
+    assert re.findall(r"(\w+), seed 0, to drive (\d)", capsys.readouterr().out) == [
+        ("behind", "1"),
+        ("ahead", "2"),
+        ("behind", "2"),
+    ]
 
 
 def test_scores_do_not_outlive_a_change_to_the_manifest_alone(tmp_path):

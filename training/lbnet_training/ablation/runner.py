@@ -119,4 +119,7 @@ def complete(plan: Plan, runs: list[Run]) -> None:
     for _, group in groupby(runs, lambda run: run.study):
         waiting = list(group)
         while waiting:
-            waiting = [run for run in waiting if not _advance(plan, run)]
+            drives = [_stored(plan, run)[1] for run in waiting]  # after an interruption, some have to catch up
+            waiting = [
+                run for run, n in zip(waiting, drives, strict=True) if n > min(drives) or not _advance(plan, run)
+            ]
