@@ -44,6 +44,12 @@ studies:
       MLP: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: mlp}}
       learned head: {base: beam.yaml, set: {options.context: false}}
       with its surroundings: {base: beam.yaml, against: learned head}
+      road network:  # from nothing, as the shipped one has seen the rides that it is scored on
+        base: road.yaml
+        against: with its surroundings
+        set:
+          data.crops: null
+          fit: {steps: 8000, batch_size: 24, optimizer: muon, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2000}
   lamp ops:  # in the head of far lamps, trained anew on the shipped backbone
     base: road.yaml
     timed: true
@@ -139,7 +145,7 @@ studies:
       data.train: [{format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: train}]
       fit.steps: 1500
       fit.checkpoint_steps: 1500
-    simulated_drives: 320
+    simulated_drives: 1280
     closing_mps: [15, 20, 25, 30]
     variants:
       no flow: {set: {options.flow: null}}
