@@ -58,6 +58,30 @@ def tail_light_pairs(context: FrameContext, options: SymmetryOptions) -> np.ndar
     return pairs[implausibility(pairs, context.camera) < 1]
 
 
+def with_tail_lights(
+    context: FrameContext, boxes: np.ndarray, neighbours: np.ndarray, options: SymmetryOptions
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cascade's (N, 4) boxes with those of the tail lights, and the (N,) windows and pairs that found each."""
+    boxes, paired = boxes.copy(), np.zeros(len(boxes))
+    for pair in tail_light_pairs(context, options):
+        overlap = box.iou(pair[None], boxes)[0]
+        if overlap.max(initial=0) > _SAME_VEHICLE_IOU:  # both found it: one region, the mean of the two
+            same = overlap.argmax()
+            boxes[same], paired[same] = (boxes[same] + pair) / 2, paired[same] + 1
+        else:
+            boxes, neighbours, paired = np.vstack([boxes, pair]), np.append(neighbours, 0), np.append(paired, 1)
+    return boxes, neighbours, paired
+
+
+def with_counts(
+    context: FrameContext, boxes: np.ndarray, neighbours: np.ndarray, paired: np.ndarray, corner_strength: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (N, 4) boxes, and the (N, 4) counts of `Clues` for each."""
+    grey = to_grey(context.image)
+    clues = np.reshape([count_clues(grey, corners, corner_strength) for corners in boxes], (-1, 2))
+    return boxes, np.column_stack([neighbours, clues, paired])
+
+
 def candidates(
     context: FrameContext,
     boxes: np.ndarray,
@@ -66,16 +90,7 @@ def candidates(
     corner_strength: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cascade's boxes with those of the tail lights, and the (N, 4) counts of `Clues` for each."""
-    grey, boxes, paired = to_grey(context.image), boxes.copy(), np.zeros(len(boxes))
-    for pair in tail_light_pairs(context, options):
-        overlap = box.iou(pair[None], boxes)[0]
-        if overlap.max(initial=0) > _SAME_VEHICLE_IOU:  # both found it: one region, the mean of the two
-            same = overlap.argmax()
-            boxes[same], paired[same] = (boxes[same] + pair) / 2, paired[same] + 1
-        else:
-            boxes, neighbours, paired = np.vstack([boxes, pair]), np.append(neighbours, 0), np.append(paired, 1)
-    clues = np.reshape([count_clues(grey, corners, corner_strength) for corners in boxes], (-1, 2))
-    return boxes, np.column_stack([neighbours, clues, paired])
+    return with_counts(context, *with_tail_lights(context, boxes, neighbours, options), corner_strength)
 
 
 class ClassicVehicles:

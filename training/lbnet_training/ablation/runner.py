@@ -88,11 +88,11 @@ def finished_model(plan: Plan, run: Run) -> Model | None:
     return Model.open(model_folder(run)) if (model_folder(run) / MANIFEST).is_file() else None
 
 
-def _advance(plan: Plan, run: Run) -> bool:
+def _advance(plan: Plan, run: Run, outcomes: dict[str, Any] | None, first: int) -> bool:
     """Trains and scores a run, or adds some drives to its scores. Tells whether it is then finished."""
     from lbnet_training.fitting import fit
 
-    study, (outcomes, first) = plan.studies[run.study], _stored(plan, run)
+    study = plan.studies[run.study]
     if outcomes is not None and first == study.simulated_drives:
         return True
     variant = study.variants[run.variant]
@@ -119,7 +119,8 @@ def complete(plan: Plan, runs: list[Run]) -> None:
     for _, group in groupby(runs, lambda run: run.study):
         waiting = list(group)
         while waiting:
-            drives = [_stored(plan, run)[1] for run in waiting]  # after an interruption, some have to catch up
+            stored = [(run, *_stored(plan, run)) for run in waiting]
+            least = min(drives for _, _, drives in stored)  # after an interruption, some have to catch up
             waiting = [
-                run for run, n in zip(waiting, drives, strict=True) if n > min(drives) or not _advance(plan, run)
+                run for run, outcomes, drives in stored if drives > least or not _advance(plan, run, outcomes, drives)
             ]

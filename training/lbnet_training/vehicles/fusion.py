@@ -8,7 +8,7 @@ import numpy as np
 
 from lbnet.baselines.rezaei.cascade import Stage
 from lbnet.baselines.rezaei.fusion import Clues, belief
-from lbnet.baselines.rezaei.perception import CascadeOptions, candidates, propose, tail_light_pairs
+from lbnet.baselines.rezaei.perception import CascadeOptions, propose, tail_light_pairs, with_counts, with_tail_lights
 from lbnet.core import boxes as box
 from lbnet.core.frame import FrameContext
 from lbnet.io.footage.images import read_image
@@ -75,11 +75,12 @@ def fit_fusion(
     lamps = {name: values for name, values in grid.items() if name != "variant"}
     symmetry = search(start, lamps, lambda settings: _symmetry_f_score(frames, checked(settings)), rounds=2)
     options = checked(symmetry.best)
+    proposals = zip(frames, proposed[options.variant], strict=True)
+    paired = [with_tail_lights(f.context, *boxes, options) for f, boxes in proposals]
 
     @cache
     def counted(corner_strength: float) -> list[tuple[np.ndarray, np.ndarray]]:
-        proposals = zip(frames, proposed[options.variant], strict=True)
-        return [candidates(f.context, *boxes, options, corner_strength) for f, boxes in proposals]
+        return [with_counts(f.context, *boxes, corner_strength) for f, boxes in zip(frames, paired, strict=True)]
 
     def fused(settings: Settings) -> list[Matched]:
         clues = Clues(**settings)
