@@ -23,9 +23,15 @@ from lbnet.models.folder import choose_functions, choose_models
 from lbnet.models.runtime import Runtime
 from lbnet.perception.bars import is_boxed
 from lbnet.perception.condition import ConditionMonitor
-from lbnet.results import CameraFault, Function, Method, Result
+from lbnet.results import CameraFault, Ego, EgoSource, Function, Method, Result
 
 DEFAULT_FUNCTIONS = (Function.BEAM, Function.FORWARD)
+
+
+def _ego(signals: Signals) -> Ego | None:
+    if signals.speed_mps is None and signals.yaw_rate_radps is None:
+        return None
+    return Ego(signals.speed_mps, signals.yaw_rate_radps, EgoSource.SIGNALS)
 
 
 class Pipeline:
@@ -136,7 +142,7 @@ class Pipeline:
             self._start(*image.shape[1::-1])
         self._time_s, signals, condition = float(time_s), signals or Signals(), self._condition
         self._stages.wrap("condition", condition.update)(image, time_s)
-        result = Result(self._frames, self._time_s, file, condition.fault)
+        result = Result(self._frames, self._time_s, file, condition.fault, ego=_ego(signals))
         self._frames += 1
         picture = condition.picture if is_boxed(condition.picture, image) else None
         context = FrameContext(

@@ -70,6 +70,11 @@ class MirrorState(StrEnum):
     UNAVAILABLE = "unavailable"
 
 
+class EgoSource(StrEnum):
+    SIGNALS = "signals"
+    VIDEO = "video"
+
+
 class Alert(StrEnum):
     NONE = "none"
     NOTICE = "notice"  # something is coming in the next lane, with time to spare
@@ -98,6 +103,7 @@ class Beam:
     reason: BeamReason
     shadows_deg: list[tuple[float, float]] = field(default_factory=list)  # bearings to keep dark, ascending
     segments: list[bool] = field(default_factory=list)  # which LEDs may be on, from left to right
+    glow: bool = False  # a hidden vehicle's glow is the only sign of it
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,7 @@ class Vehicle:
     ttc_s: float | None  # for a vehicle in or near our path that we are closing on
     distance_sigma_m: float
     closing_mps: float | None = None
+    seen: bool = True  # false while the track coasts
 
 
 @dataclass(frozen=True)
@@ -121,12 +128,25 @@ class Person:
     distance_m: float
     ttc_s: float | None  # for someone in or near our path whom we are closing on
     distance_sigma_m: float
+    seen: bool = True  # false while the track coasts
 
 
 @dataclass(frozen=True)
 class Collision:
     state: CollisionState
     cause: CollisionCause | None = None  # of a caution or a warning
+    # These two explain the decision, and two equal decisions may differ in them.
+    risk: float | None = field(default=None, compare=False)  # the highest chance of a hit
+    track: int | None = field(default=None, compare=False)  # whose it is, or the track that raised the state
+
+
+@dataclass(frozen=True)
+class Ego:
+    """Our own motion."""
+
+    speed_mps: float | None
+    yaw_rate_radps: float | None  # positive to the left
+    source: EgoSource
 
 
 @dataclass(frozen=True)
@@ -165,6 +185,7 @@ class Result:
     mirror: Mirror | None = None
     people: list[Person] | None = None  # None too if the perception does not look for them
     hill_per_m: float | None = None  # the road's vertical curvature, as `beam` estimates it from far lamps
+    ego: Ego | None = None  # None while nothing tells our speed or yaw rate
 
     def to_record(self) -> dict[str, Any]:
         """The JSON object for this frame."""

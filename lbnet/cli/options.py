@@ -10,7 +10,7 @@ from typer import Option, Typer
 
 from lbnet.core.errors import InputError
 from lbnet.core.settings import BeamSettings, DipPolicy, MirrorSettings, Side
-from lbnet.io.outputs import Destinations
+from lbnet.io.outputs import Destinations, OverlayStyle
 from lbnet.jobs.run import Job
 from lbnet.models.folder import Precision
 from lbnet.models.runtime import Backend, Runtime
@@ -65,10 +65,16 @@ def _job(
     precision: Annotated[
         Precision | None, Option(help="Which of a model's graphs to run. Default: int8 where this CPU is faster at it.")
     ] = None,
+    detail: Annotated[
+        float, Option(metavar="FACTOR", help="The road network's resolution. Higher sees further, and takes longer.")
+    ] = 1.0,
     batch_frames: Annotated[
         int | None, Option(min=1, max=256, help="Recorded frames in one call of the network. Default: 8 on a GPU.")
     ] = None,
     video: Annotated[Path | None, Option(help="The annotated video.")] = None,
+    overlay: Annotated[
+        OverlayStyle, Option(help="What is drawn on the video: the driver's view, or every detail.")
+    ] = OverlayStyle.DRIVER,
     report: Annotated[Path | None, Option(help="One HTML page about the run.")] = None,
     mcap: Annotated[Path | None, Option(help="The results as ROS 2 messages, for Foxglove and RViz.")] = None,
     can_log: Annotated[Path | None, Option(help="A CAN log: .asc, .blf, .csv, .log or .trc.")] = None,
@@ -85,7 +91,7 @@ def _job(
         stills=stills,
         fps=fps,
         models=tuple(model or ()),
-        runtime=Runtime(backend, device, threads, provider, trust_code, precision),
+        runtime=Runtime(backend, device, threads, provider, trust_code, precision, detail),
         batch_frames=batch_frames,
         perception=perception,
         second=second,
@@ -98,7 +104,7 @@ def _job(
         mask=mask,
         dbc=dbc,
         can_signals=tuple(signal or ()),
-        to=Destinations(video=video, report=report, can_log=can_log, mcap=mcap),
+        to=Destinations(video=video, report=report, can_log=can_log, mcap=mcap, overlay=overlay),
     )
 
 

@@ -131,7 +131,14 @@ class CollisionAlarm:
         if not available:
             return Collision(CollisionState.UNAVAILABLE)
         raised = next((state for state, latch in self._latches.items() if latch.raised(time_s)), None)
-        return Collision(raised, self._threats[raised].cause) if raised else Collision(CollisionState.CLEAR)
+        risk, track = max(((self._risk(o), o.track) for o in soon), default=(0.0, None))
+        if raised:
+            return Collision(raised, self._threats[raised].cause, risk, self._threats[raised].track)
+        return Collision(CollisionState.CLEAR, None, risk, track)
+
+    def _risk(self, obstacle: Obstacle) -> float:
+        """The chance that we hit it within the warning's time to collision, unless somebody reacts."""
+        return self._chance(obstacle) * _chance_by(KINDS[obstacle.cause].warning_ttc_s, obstacle)
 
     def _chance(self, obstacle: Obstacle) -> float:
         return self._chances.get((obstacle.cause, obstacle.track), 0.0)

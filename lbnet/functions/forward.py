@@ -129,7 +129,8 @@ def _person_kind(rider_log_odds: float) -> PersonKind:
 def _person(track: VehicleTrack, context: FrameContext) -> Person:
     distance_m, kind = track.motion.distance_m, _person_kind(track.extra(RIDER))
     ttc_s = _watched_ttc_s(track, context)
-    return Person(track.box.tolist(), track.score, track.id, kind, distance_m, ttc_s, distance_m * track.sigma)
+    seen = track.seen_s == context.time_s
+    return Person(track.box.tolist(), track.score, track.id, kind, distance_m, ttc_s, distance_m * track.sigma, seen)
 
 
 def _report(track: VehicleTrack, lead: bool, context: FrameContext) -> Vehicle:
@@ -145,6 +146,7 @@ def _report(track: VehicleTrack, lead: bool, context: FrameContext) -> Vehicle:
         ttc_s,
         motion.distance_m * track.sigma,
         closing_mps,
+        track.seen_s == context.time_s,
     )
 
 

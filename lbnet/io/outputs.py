@@ -4,6 +4,7 @@ from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,11 @@ from lbnet.results import Result
 _MOST_UNDRAWN = 4  # frames
 
 
+class OverlayStyle(StrEnum):
+    DRIVER = "driver"
+    DEBUG = "debug"
+
+
 @dataclass(frozen=True)
 class Destinations:
     out: Path | None = None
@@ -28,6 +34,7 @@ class Destinations:
     can_log: Path | None = None
     can_live: str | None = None
     mcap: Path | None = None
+    overlay: OverlayStyle = OverlayStyle.DRIVER
 
     @property
     def paths(self) -> list[Path | None]:

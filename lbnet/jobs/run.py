@@ -1,13 +1,11 @@
 """One run from files to files, as `lbnet run` does it."""
 
 import itertools
-import math
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TextIO
 
@@ -16,70 +14,23 @@ import cv2
 from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
-from lbnet.core.settings import BeamSettings, MirrorSettings
-from lbnet.core.signals import SignalLog
 from lbnet.io.files import prepare_outputs
 from lbnet.io.footage.ahead import FramesAhead
-from lbnet.io.footage.card import FRONT, REAR
 from lbnet.io.footage.images import read_image
 from lbnet.io.footage.live import LiveFrames
-from lbnet.io.footage.reader import Cut, Reader
-from lbnet.io.footage.sources import Footage, Selection, open_footage
+from lbnet.io.footage.reader import Cut
+from lbnet.io.footage.sources import Footage
 from lbnet.io.notes import collected
-from lbnet.io.outputs import Destinations, Outputs
+from lbnet.io.outputs import Outputs
 from lbnet.io.plugins import perception_maker
 from lbnet.io.progress import progress
-from lbnet.io.signals.load import load_signals
 from lbnet.jobs.account import Account
+from lbnet.jobs.inputs import job_footage, job_signals
+from lbnet.jobs.job import ACCELERATOR_BATCH_FRAMES as ACCELERATOR_BATCH_FRAMES
+from lbnet.jobs.job import Job as Job
 from lbnet.jobs.lens import choose_camera
-from lbnet.models.runtime import Runtime
-from lbnet.pipeline import DEFAULT_FUNCTIONS, Pipeline
-from lbnet.results import Function, Method, Result
-
-ACCELERATOR_BATCH_FRAMES = 8
-
-
-@dataclass(frozen=True)
-class Job:
-    """The options of `lbnet run`."""
-
-    source: str
-    functions: tuple[Function, ...] = DEFAULT_FUNCTIONS
-    method: Method | None = None
-    camera: Path | None = None
-    camera_height_m: float | None = None
-    stills: bool = False
-    fps: float | None = None
-    bit_depth: int | None = None
-    second: str | None = None
-    interleaved: bool | None = None
-    live: bool = False
-    mask: Path | None = None
-    signals: Path | None = None
-    dbc: Path | None = None
-    can_signals: tuple[str, ...] = ()
-    models: tuple[Path, ...] = ()
-    runtime: Runtime = field(default_factory=Runtime)
-    beam: BeamSettings = field(default_factory=BeamSettings)
-    mirror: MirrorSettings = field(default_factory=MirrorSettings)
-    to: Destinations = field(default_factory=Destinations)
-    more: tuple[str, ...] = ()  # further files of the same drive
-    stream: str | None = None
-    topic: str | None = None
-    odometry: str | None = None
-    signals_shift_s: float = 0.0
-    perception: str | None = None  # the path of what makes the user's own
-    batch_frames: int | None = None
-
-    @property
-    def accelerated(self) -> bool:
-        """Whether the networks run on something other than the CPU."""
-        return not (self.runtime.provider.lower().startswith("cpu") and self.runtime.device.startswith("cpu"))
-
-    @property
-    def frames_per_call(self) -> int:
-        return self.batch_frames or (ACCELERATOR_BATCH_FRAMES if self.accelerated else 1)
-
+from lbnet.pipeline import Pipeline
+from lbnet.results import Function, Result
 
 # Is shown each frame with its result and camera, and the footage that it is from. It stops the run by raising.
 Watcher = Callable[[Frame, Result, Camera | None, Footage], None]
@@ -102,21 +53,6 @@ def stop_requests() -> Iterator[list[int]]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
-
-
-def _open(job: Job) -> Footage:
-    looks_behind = set(job.functions) == {Function.MIRROR}
-    selection = Selection(job.stream, REAR if looks_behind else FRONT, job.stills, job.topic, job.odometry)
-    interleaved = False if job.stills and job.interleaved is None else job.interleaved
-    source = [job.source, *job.more] if job.more else job.source
-    return open_footage(source, job.second, interleaved, job.fps, job.bit_depth, selection)
-
-
-def _signals(job: Job, reader: Reader) -> SignalLog:
-    recorded_only = not (job.signals or job.dbc or job.can_signals) and math.isfinite(job.signals_shift_s)
-    if recorded_only and (recorded := reader.signals()).span_s:
-        return recorded.shifted(job.signals_shift_s)
-    return load_signals(job.signals, job.dbc, job.can_signals, job.signals_shift_s)
 
 
 def _in_batches(steps: Iterable[Frame | float], size: int) -> Iterator[list[Frame] | float]:
@@ -148,9 +84,9 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
     cv2.setNumThreads(job.runtime.threads)
     with ExitStack() as stack:
         notes = stack.enter_context(collected())
-        footage = _open(job)
+        footage = job_footage(job)
         first, reader = next(footage.frames), footage.readers[0]
-        signals = _signals(job, reader)
+        signals = job_signals(job, footage)
         typical = job.mirror.typical_camera if Function.MIRROR in job.functions else Camera.centred
         camera, lens = choose_camera(job.camera, job.camera_height_m, reader, first.image, typical, job.stills)
         make_perception = perception_maker(job.perception)

@@ -35,6 +35,7 @@ class Runtime:
     provider: str = "cpu"  # for onnxruntime: cpu, cuda, tensorrt, or any other that it has
     trust_code: bool = False  # let torch import the classes that a model names, which runs their code
     precision: Precision | None = None  # which of a model's graphs to run; by default, the faster
+    detail: float = 1.0  # scales the resolution at which the road network sees; its time grows with the square
 
     def load(self, model: Model) -> Network:
         if self.backend == Backend.TORCH:

@@ -1,0 +1,25 @@
+"""Opens the footage and the signals that a job names."""
+
+import math
+
+from lbnet.core.signals import SignalLog
+from lbnet.io.footage.card import FRONT, REAR
+from lbnet.io.footage.sources import Footage, Selection, open_footage
+from lbnet.io.signals.load import load_signals
+from lbnet.jobs.job import Job
+from lbnet.results import Function
+
+
+def job_footage(job: Job) -> Footage:
+    looks_behind = set(job.functions) == {Function.MIRROR}
+    selection = Selection(job.stream, REAR if looks_behind else FRONT, job.stills, job.topic, job.odometry)
+    interleaved = False if job.stills and job.interleaved is None else job.interleaved
+    source = [job.source, *job.more] if job.more else job.source
+    return open_footage(source, job.second, interleaved, job.fps, job.bit_depth, selection)
+
+
+def job_signals(job: Job, footage: Footage) -> SignalLog:
+    recorded_only = not (job.signals or job.dbc or job.can_signals) and math.isfinite(job.signals_shift_s)
+    if recorded_only and (recorded := footage.readers[0].signals()).span_s:
+        return recorded.shifted(job.signals_shift_s)
+    return load_signals(job.signals, job.dbc, job.can_signals, job.signals_shift_s)
