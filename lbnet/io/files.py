@@ -17,9 +17,18 @@ def _remove(path: Path) -> None:
 
 
 @contextmanager
+def writing(path: Path | str) -> Iterator[None]:
+    """Makes an `OSError` name this file. That of a failed write, as on a full disk, names none by itself."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a hidden sibling to write, as a file or a folder. It takes the place of `path` if all goes well."""
-    path = path.resolve()
+    named, path = path, path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     draft, old = (path.with_name(f".{role}-{os.getpid()}-{path.name}") for role in ("new", "old"))
     try:
@@ -28,6 +37,10 @@ def replacing(path: Path) -> Iterator[Path]:
             path.rename(old)
         draft.replace(path)
         _remove(old)
+    except OSError as error:
+        if error.filename is not None and draft.name not in str(error.filename):
+            raise  # it is about another file
+        raise OSError(error.errno, error.strerror or str(error), str(named)) from error
     finally:
         _remove(draft)
 

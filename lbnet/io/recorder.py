@@ -10,6 +10,7 @@ import numpy as np
 
 from lbnet.core.errors import InputError
 from lbnet.core.imaging import to_rgb
+from lbnet.io.files import writing
 from lbnet.io.footage.clock import MAX_GAP_S
 
 SUFFIXES = (".mp4", ".mov", ".mkv", ".avi", ".ts")
@@ -49,7 +50,8 @@ class VideoWriter:
         self._time_s = time_s
         self._tick = max(round((time_s - self._cut_s) / self._time_base), self._tick + 1)
         picture.pts, picture.time_base = self._tick, self._time_base
-        self._container.mux(stream.encode(picture))
+        with writing(self._path):
+            self._container.mux(stream.encode(picture))
 
     def _start(self, width: int, height: int) -> None:
         options = {"crf": str(self._crf), "preset": "veryfast", "tune": "zerolatency", "g": "30"}
@@ -60,8 +62,9 @@ class VideoWriter:
         stream.codec_context.time_base = self._time_base
 
     def close(self) -> None:
-        try:
-            if self._stream is not None:
-                self._container.mux(self._stream.encode())
-        finally:
-            self._container.close()
+        with writing(self._path):
+            try:
+                if self._stream is not None:
+                    self._container.mux(self._stream.encode())
+            finally:
+                self._container.close()

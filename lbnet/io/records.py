@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from lbnet.io.files import writing
+
 
 class RecordWriter:
     """The path `-` is standard output."""
@@ -17,8 +19,9 @@ class RecordWriter:
     def write(self, record: dict[str, Any]) -> None:
         line = json.dumps(record, allow_nan=False, separators=(",", ":")) + "\n"
         if self._file is None:
-            sys.stdout.write(line)
-            sys.stdout.flush()
+            with writing("standard output"):
+                sys.stdout.write(line)
+                sys.stdout.flush()
             return
         rest = line.encode()
         try:

@@ -151,19 +151,19 @@ def _finish(
     written: list[Path],
     console: TextIO,
 ) -> None:
-    """The summary and the report, of as much as was run."""
+    """The summary and the report, of as much as was run. A file is said to be written only once it is closed."""
     if not outputs.summary.frames:
         return
-    outputs.catch_up()
+    outputs.close()
     lines = outputs.summary.lines() + account.lines()
     lines[0] += f", run at {outputs.summary.frames / (time.perf_counter() - started_s):.0f} frames a second"
     if live:
         lines.append(f"Dropped {live.dropped} frames to keep up.")
     if outputs.can and outputs.can.unsent:
         lines.append(f"The CAN bus refused {outputs.can.unsent} messages.")
-    if outputs.report and job.to.report:
-        outputs.report.write(job.to.report, Path(job.source).name, lines)
-    lines.append(
-        f"Wrote {', '.join(map(str, written))}" if written else "Add --out, --video or --report to keep the results."
-    )
+    outputs.write_report(Path(job.source).name, lines)
     print("\n".join(lines), file=console)
+    if outputs.fault:
+        raise outputs.fault
+    advice = "Add --out, --video or --report to keep the results."
+    print(f"Wrote {', '.join(map(str, written))}" if written else advice, file=console)
