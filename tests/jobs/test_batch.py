@@ -24,6 +24,7 @@ from lbnet.jobs.batch import run as batching
 from lbnet.jobs.batch.finding import find_drives
 from lbnet.jobs.batch.naming import name_drives
 from lbnet.jobs.batch.run import Batch, run_batch
+from lbnet.jobs.compare import run_comparison
 from lbnet.jobs.run import Job, run_job
 from lbnet.jobs.workers import LocalWorkers
 from lbnet.models.folder import SHIPPED
@@ -142,6 +143,22 @@ def test_a_rerun_notices_every_change(batch, film, tmp_path):
     (out / ".lbnet/b.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(InputError, match="Upgrade"):
         rerun()
+
+
+@pytest.mark.parametrize("name", ["weights.safetensors", "manifest.json"])
+def test_a_rerun_with_a_damaged_model_leaves_nothing_marked_as_done(batch, film, tmp_path, name):
+    drive, out = film(tmp_path / "a.mp4"), tmp_path / "out"
+    model = shutil.copytree(SHIPPED / "beam-classic", tmp_path / "model")
+    options, whole = replace(QUICK, models=(model,)), (model / name).read_bytes()
+    batch(drive, options=options)
+    before = shutil.copytree(out, tmp_path / "before")
+    (model / name).write_bytes(whole[:-9])
+    with pytest.raises(InputError, match=name):
+        batch(drive, options=options)
+    assert rows(out / "summary.csv")[0]["status"] == "failed"
+    assert not run_comparison(before, out, None, io.StringIO()).is_within(0)
+    (model / name).write_bytes(whole)
+    assert batch(drive, options=options) == [] and run_comparison(before, out, None, io.StringIO()).is_within(0)
 
 
 def test_a_later_drive_of_the_same_name_overwrites_nothing(batch, film, tmp_path):

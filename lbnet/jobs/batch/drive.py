@@ -12,6 +12,7 @@ from pathlib import Path
 from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
+from lbnet.io.files import replacing
 from lbnet.io.footage.reader import Cut
 from lbnet.io.footage.sources import Footage
 from lbnet.io.overlay import annotate
@@ -78,8 +79,8 @@ class _Watcher:
             shutil.rmtree(picture.parent, ignore_errors=True)  # they show the results that are being replaced
         step_s = 0.0 if task.job.stills else 1 / footage.fps
         if self.tallier.add(result, step_s, follows=not (isinstance(frame, Cut) or task.job.stills)):
-            picture.parent.mkdir(parents=True, exist_ok=True)
-            picture.write_bytes(to_thumbnail(annotate(frame.image, result, camera, task.job.beam.field_deg)))
+            with replacing(picture) as draft:
+                draft.write_bytes(to_thumbnail(annotate(frame.image, result, camera, task.job.beam.field_deg)))
         if time.monotonic() - self._reported_s >= _REPORT_EVERY_S:
             self._reported_s = time.monotonic()
             task.board.post(task.entry.name, _share_done(frame, footage, tally.frames))
@@ -121,7 +122,7 @@ def run_drive(task: Task) -> Entry:
         entry = entry.failed(as_input_error(error, job.source))
     task.board.withdraw(entry.name)
     if not watcher.tallier.tally.frames:
-        return entry  # any earlier results are untouched, and so their entry stands
+        return entry  # any earlier results are untouched, and the batch amends their entry
     files = {path.name: Written.of(path) for path in job.to.paths if path and path.is_file()}
     lines = console.getvalue().splitlines()
     entry = entry.model_copy(update={"tally": watcher.tallier.tally, "lines": lines, "files": files})

@@ -64,9 +64,18 @@ class Entry(BaseModel):
     lines: list[str] = []  # what `lbnet run` would have printed
     tally: Tally = Tally()
     files: dict[str, Written] = {}  # by name
+    done_before: bool = False  # its files are a finished run's, which a later batch set out to replace
 
     def holds(self, path: Path) -> bool:
         return path.name in self.files and self.files[path.name].is_at(path)
+
+    def outdated(self) -> "Entry":
+        """The same results, no longer vouched for. They count again if a batch asks for just what made them."""
+        finished = self.done_before or self.status is Status.DONE
+        return self.model_copy(update={"status": Status.STOPPED, "fault": None, "done_before": finished})
+
+    def restored(self) -> "Entry":
+        return self.model_copy(update={"status": Status.DONE, "fault": None, "done_before": False})
 
     def failed(self, error: InputError) -> "Entry":
         return self.model_copy(update={"status": Status.FAILED, "fault": tuple(map(str, error.args))})

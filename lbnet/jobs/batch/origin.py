@@ -12,7 +12,7 @@ from lbnet.io.outputs import Destinations
 from lbnet.io.plugins import perception_maker
 from lbnet.jobs.batch.ledger import Origin, file_digest
 from lbnet.jobs.run import Job
-from lbnet.models.folder import MANIFEST, SHIPPED, choose_models
+from lbnet.models.folder import MANIFEST, SHIPPED, Model, choose_models
 
 Listing = list[tuple[str, int, int]]  # each file's name, size in bytes and time of change in nanoseconds
 
@@ -29,12 +29,14 @@ def settings_digest(options: Job) -> str:
         files = [named_file, Path(getattr(module, "__file__", None) or "")]
     else:
         models = choose_models(options.functions, options.method, options.models)
-        # A manifest holds its files' checksums. The shipped ones count too: `forward` borrows a light model.
-        files = [model.folder / MANIFEST for model in models.values()] + sorted(SHIPPED.glob(f"*/{MANIFEST}"))
+        # The shipped ones count too: `forward` borrows a light model.
+        shipped = [Model.open(path.parent) for path in sorted(SHIPPED.glob(f"*/{MANIFEST}"))]
+        files = [m.folder / name for m in (*models.values(), *shipped) for name in (MANIFEST, *m.manifest.checksums)]
     decisive = replace(
         options, to=Destinations(), models=(), runtime=replace(options.runtime, threads=1), batch_frames=None
     )
-    return _digest([version("lbnet"), asdict(decisive), [file_digest(path) for path in files if path.is_file()]])
+    contents = [file_digest(path) for path in dict.fromkeys(files) if path.is_file()]
+    return _digest([version("lbnet"), asdict(decisive), contents])
 
 
 def listing(source: Path) -> Listing:

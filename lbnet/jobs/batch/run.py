@@ -14,10 +14,11 @@ from lbnet.core.errors import InputError
 from lbnet.io.files import prepare_outputs
 from lbnet.io.progress import progress_bar
 from lbnet.io.report.fleet import SUMMARY_FILES, Drive, describe, write_summary
+from lbnet.io.report.tally import Tally
 from lbnet.io.text import read_head
 from lbnet.jobs.batch.drive import Board, Task, as_input_error, run_drive
 from lbnet.jobs.batch.finding import find_drives
-from lbnet.jobs.batch.ledger import LEDGER, Entry, Status, read_entries
+from lbnet.jobs.batch.ledger import LEDGER, Entry, Status, read_entries, write_entry
 from lbnet.jobs.batch.naming import absolute, is_per_drive, job_for, name_drives
 from lbnet.jobs.batch.origin import listing, origin_of, settings_digest
 from lbnet.jobs.run import Job, stop_requests
@@ -41,11 +42,23 @@ class Batch:
 
 def run_batch(batch: Batch, console: TextIO) -> int:
     """Returns the number of the signal that stopped it, or zero. A drive's fault is raised after all are summed up."""
-    _check(batch)
     earlier = read_entries(batch.out)
+    drives = _named_drives(batch, earlier)
     board = Board(batch.out / LEDGER / f"running-{uuid.uuid4().hex}")
-    tasks = _plan(batch, earlier, board)
-    entries = {name: earlier[name] for name, task in tasks.items() if _is_done(task, earlier.get(name))}
+    try:
+        _check(batch)
+        tasks = _plan(batch, drives, board)
+    except InputError as error:
+        if replaced := [earlier[name].outdated().failed(error) for name in drives if name in earlier]:
+            for entry in replaced:
+                write_entry(batch.out, entry)
+            _sum_up(batch.out, [entry.model_copy(update={"tally": Tally(), "lines": []}) for entry in replaced])
+        raise
+    entries = {name: earlier[name].restored() for name, task in tasks.items() if _is_done(task, earlier.get(name))}
+    # Before any drive starts, so that old results never pass for this batch's, however it ends.
+    for name in tasks.keys() & earlier.keys():
+        if (entry := entries.get(name) or earlier[name].outdated()) != earlier[name]:
+            write_entry(batch.out, entry)
     skipped, stopped_by = len(entries), 0
     if waiting := [task for name, task in tasks.items() if name not in entries]:
         board.folder.mkdir(parents=True)
@@ -54,17 +67,32 @@ def run_batch(batch: Batch, console: TextIO) -> int:
                 stopped_by = _run(waiting, workers, board, entries)
         finally:
             shutil.rmtree(board.folder, ignore_errors=True)
+    for name, entry in entries.items():
+        if entry.fault and not entry.tally.frames and name in earlier:
+            write_entry(batch.out, earlier[name].outdated().failed(InputError(*entry.fault)))
     ordered = [entries[name] for name in tasks]
-    drives = list(map(_row, ordered))
-    counts = Counter(entry.status for entry in ordered)
-    statuses = ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])
-    lines = [f"Drives: {statuses}" + f"; {skipped} skipped as done before" * bool(skipped) + ".", *describe(drives)]
-    written = write_summary(batch.out, drives, lines)
-    print(*lines, f"Wrote {', '.join(map(str, written))}", sep="\n", file=console)
+    print(*_sum_up(batch.out, ordered, skipped), sep="\n", file=console)
     if (faults := [entry.fault for entry in ordered if entry.fault]) and not stopped_by:
         subject, cause, remedy = faults[0]
         raise InputError(subject, f"{cause}; {len(faults)} of {len(tasks)} drives failed, as the summary lists", remedy)
     return stopped_by
+
+
+def _sum_up(out: Path, entries: list[Entry], skipped: int = 0) -> list[str]:
+    """Writes the summary, and returns the lines to print."""
+    drives, counts = list(map(_row, entries)), Counter(entry.status for entry in entries)
+    statuses = ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])
+    lines = [f"Drives: {statuses}" + f"; {skipped} skipped as done before" * bool(skipped) + ".", *describe(drives)]
+    return [*lines, f"Wrote {', '.join(map(str, write_summary(out, drives, lines)))}"]
+
+
+def _named_drives(batch: Batch, earlier: dict[str, Entry]) -> dict[str, Path]:
+    if batch.out.exists() and not batch.out.is_dir():
+        raise InputError(batch.out, "is not a folder", "Give --out a folder")
+    drives = find_drives(batch.sources, batch.out, batch.whole_folders)
+    if not any(map(Path.exists, drives)):
+        raise InputError(drives[0], "does not exist", "Check the path")
+    return name_drives(drives, {entry.source: name for name, entry in earlier.items()})
 
 
 def _check(batch: Batch) -> None:
@@ -72,8 +100,6 @@ def _check(batch: Batch) -> None:
     options = batch.options
     if batch.jobs and batch.ray is not None:
         raise InputError("--jobs", "cannot go with --ray", "Leave it out; the cluster's cores set the number")
-    if batch.out.exists() and not batch.out.is_dir():
-        raise InputError(batch.out, "is not a folder", "Give --out a folder")
     for path in (options.camera, options.signals, options.dbc, options.mask):
         if path and not is_per_drive(path):
             read_head(path)
@@ -81,23 +107,21 @@ def _check(batch: Batch) -> None:
         options.runtime.provider_name()
 
 
-def _plan(batch: Batch, earlier: dict[str, Entry], board: Board) -> dict[str, Task]:
-    drives = find_drives(batch.sources, batch.out, batch.whole_folders)
-    if not any(map(Path.exists, drives)):
-        raise InputError(drives[0], "does not exist", "Check the path")
+def _plan(batch: Batch, drives: dict[str, Path], board: Board) -> dict[str, Task]:
     settings, tasks = settings_digest(batch.options), {}
     digests: dict[Path, str | None] = {}
-    for name, drive in name_drives(drives, {entry.source: name for name, entry in earlier.items()}).items():
+    for name, drive in drives.items():
         job, files = job_for(batch.options, name, drive, batch.out), listing(drive)
         entry = Entry(name=name, source=absolute(drive), origin=origin_of(job, settings, files, digests))
         tasks[name] = Task(job, entry, batch.out, board, size_bytes=sum(size for _, size, _ in files))
     outputs = [path for task in tasks.values() for path in task.job.to.paths]
-    prepare_outputs([*outputs, *(batch.out / name for name in SUMMARY_FILES)], [*batch.sources, *drives, *digests])
+    inputs = [*batch.sources, *drives.values(), *digests]
+    prepare_outputs([*outputs, *(batch.out / name for name in SUMMARY_FILES)], inputs)
     return tasks
 
 
 def _is_done(task: Task, entry: Entry | None) -> bool:
-    if entry is None or entry.status is not Status.DONE or entry.origin != task.entry.origin:
+    if entry is None or not (entry.status is Status.DONE or entry.done_before) or entry.origin != task.entry.origin:
         return False
     return all(entry.holds(path) for path in task.job.to.paths if path)
 
