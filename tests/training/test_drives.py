@@ -63,3 +63,29 @@ def test_a_spreadsheets_table_reads_like_a_clean_one(tmp_path):
 def test_a_slip_is_named_with_its_line(clip, tmp_path, row, cause):
     with pytest.raises(InputError, match=cause):
         list(check_drives(table(tmp_path, HEADER + row), [clip], Verdict()))
+
+
+@pytest.mark.parametrize("headings", ["from,to", "From (s),To (s)", "start_s,end_s", "Start time,End time [sec]"])
+def test_the_times_are_read_under_their_usual_headings(tmp_path, headings):
+    (row,) = read_expectations(table(tmp_path, f"clip,{headings},field,values\na,1.5,2,beam,low\n"))
+    assert (row.from_s, row.to_s) == (1.5, 2)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cause"),
+    [
+        ("from_ms", "'from_ms'; did you mean from_s"),
+        ("start frame", "did you mean from_s"),
+        ("shares", "did you mean share"),
+        ("to", "two columns for to_s"),
+        ("format_version", "Upgrade"),
+    ],
+)
+def test_a_column_that_would_be_misread_is_refused(tmp_path, heading, cause):
+    with pytest.raises(InputError, match=cause):
+        read_expectations(table(tmp_path, f"clip,to_s,field,values,{heading}\na,9,beam,low,2\n"))
+
+
+def test_a_column_of_the_users_own_is_passed_over_with_a_note(tmp_path, caplog):
+    (row,) = read_expectations(table(tmp_path, "clip,weather,field,values\na,rain,beam,low\n"))
+    assert row.field == "beam" and "'weather' is not read" in caplog.text

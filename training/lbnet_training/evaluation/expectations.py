@@ -10,13 +10,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lbnet.core.errors import InputError
+from lbnet.io.notes import note
 from lbnet.io.text import read_text
-from lbnet.results import BeamReason, BeamState, CollisionCause, CollisionState, MirrorState, Result
+from lbnet.results import BeamReason, BeamState, CameraFault, CollisionCause, CollisionState, MirrorState, Result
 
 Value = str | float
 NONE = "none"
 _MAX_TABLE_BYTES = 1 << 24
-_COLUMNS, _NEEDED = ("clip", "flags", "from_s", "to_s", "field", "values", "share", "why"), ("clip", "field", "values")
+FORMAT_VERSION = 1
+_COLUMNS = ("clip", "flags", "from_s", "to_s", "field", "values", "share", "why")
+_NEEDED = ("clip", "field", "values")
+_VERSION = "format_version"
+_SYNONYMS = {"from": "from_s", "start": "from_s", "begin": "from_s", "to": "to_s", "end": "to_s", "until": "to_s"}
+_SECONDS = re.compile(r"(_time)?(_(s|secs?|seconds))?$")
+_GUARD = re.compile(r"^'(?=['=+@#-])")  # what keeps a spreadsheet from taking a cell for a formula
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ FIELDS = {
     "lead_m": Field("vehicles", lambda found: next((v.distance_m for v in found if v.lead), NONE), (NONE,), True),
     "people": Field("people", len, (), True),
     "mirror": Field("mirror", lambda mirror: mirror.state, tuple(MirrorState)),
+    "camera_fault": Field("camera_fault", str, (*CameraFault, NONE)),
 }
 
 
@@ -78,19 +86,44 @@ def read_expectations(path: Path) -> list[Expectation]:
     names, found = list[str](), []
     try:
         for cells in ([cell.strip() for cell in row] for row in reader):
-            lowered = [cell.lower().replace(" ", "_") for cell in cells]
-            if set(_NEEDED) <= set(lowered):
-                names = lowered
+            if set(_NEEDED) <= set(map(_column, cells)):
+                names = _columns(cells, path)
             elif names and any(cells) and not cells[0].startswith("#"):
                 if any(cells[len(names) :]) and names[-1] != "why":
                     raise ValueError("has more cells than the header")
-                row = dict.fromkeys(_COLUMNS, "") | dict(zip(names, cells, strict=False))
+                row = dict.fromkeys((*_COLUMNS, _VERSION), "") | dict(zip(names, cells, strict=False))
+                if _number(row[_VERSION], _VERSION, FORMAT_VERSION) > FORMAT_VERSION:
+                    cause = f"has format version {row[_VERSION]}, newer than our {FORMAT_VERSION}"
+                    raise InputError(path, cause, "Upgrade lbnet")
                 found.append(_expectation(reader.line_num, row))
+    except InputError:
+        raise
     except (ValueError, csv.Error) as error:
         raise InputError(path, f"line {reader.line_num} {error}", "Correct it") from None
     if not found:
         raise InputError(path, "holds no expectation", f"Start it with the line {','.join(_COLUMNS)}, and add rows")
     return found
+
+
+def _column(heading: str) -> str:
+    """`From (s)` and `start` are `from_s`."""
+    name = "_".join(re.findall(r"[^\W_]+", heading.lower()))
+    return _SYNONYMS.get(_SECONDS.sub("", name, count=1), name)
+
+
+def _columns(headings: list[str], path: Path) -> list[str]:
+    """A column of the user's own is passed over with a note. One that looks meant for us is refused."""
+    names = list(map(_column, headings))
+    missing = [name for name in _COLUMNS if name not in names]
+    for heading, name in zip(headings, names, strict=True):
+        if name in _COLUMNS and names.count(name) > 1:
+            raise ValueError(f"has two columns for {name}")
+        if name and name not in (*_COLUMNS, _VERSION):
+            meant = [_SYNONYMS.get(name.partition("_")[0]), *difflib.get_close_matches(name, missing, 1, 0.75)]
+            if wanted := next((column for column in meant if column in missing), None):
+                raise ValueError(f"has a column {heading!r}; did you mean {wanted}")
+            note(f"{path}: the column {heading!r} is not read. Ours are {', '.join(_COLUMNS)}.")
+    return names
 
 
 def _number(text: str, name: str, default: float = math.nan) -> float:
@@ -125,4 +158,5 @@ def _expectation(line: int, row: dict[str, str]) -> Expectation:
     if not row["clip"] or from_s > to_s or not 0 <= share <= 1:
         raise ValueError("needs a clip, a from_s no later than its to_s, and a share from 0 to 1")
     wanted = (name, row["values"], frozenset(words), tuple(ranges), share)
-    return Expectation(line, row["clip"], row["flags"], from_s, to_s, *wanted, row["why"])
+    clip, flags, why = (_GUARD.sub("", row[column]) for column in ("clip", "flags", "why"))
+    return Expectation(line, clip, flags, from_s, to_s, *wanted, why)
