@@ -10,6 +10,7 @@ import numpy as np
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
 from lbnet.core.imaging import shrink, to_grey
+from lbnet.io.faults import raise_first
 from lbnet.io.footage.card import Clip
 from lbnet.io.footage.reader import Cut, Reader
 from lbnet.io.footage.video import VideoReader
@@ -96,10 +97,7 @@ class ClipsReader(Reader):
                 yield from self._read(clip)
             except InputError as error:
                 faults.append(error)
-        if faults:
-            subject, cause, remedy = faults[0].args
-            rest = f"; {len(faults)} of {len(self._clips)} clips are faulty, and the rest were run"
-            raise InputError(subject, cause + rest * (len(faults) < len(self._clips)), remedy)
+        raise_first(faults, len(self._clips), "clips are faulty")
 
     def _read(self, clip: Clip) -> Iterator[Frame]:
         reader = VideoReader(clip.path, self._given_fps, self._stream)

@@ -38,12 +38,18 @@ def open_camera(index: int, fps: float | None = None) -> Any:
 
 def await_packets(container: Any, stream: Any) -> Iterator[Any]:
     """AVFoundation answers EAGAIN whenever no frame is ready, which ends PyAV's loop but not the stream."""
-    waited_s = 0.0
+    waited_s, drained = 0.0, False
     while True:
         try:
             for packet in container.demux(stream):
                 waited_s = 0.0
                 yield packet
+                drained = not packet.size
+            return
+        except IndexError:
+            # After our stream's last, empty packet, PyAV trips on any stream that first appeared in mid-file.
+            if not drained:
+                raise
             return
         except av.BlockingIOError:
             if waited_s >= _GIVE_UP_S:

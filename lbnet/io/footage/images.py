@@ -13,6 +13,7 @@ from PIL import Image
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
 from lbnet.core.imaging import MAX_SIDE_PX, check_size
+from lbnet.io.faults import raise_first, reading
 from lbnet.io.footage.reader import Reader
 from lbnet.io.text import read_bytes, read_head
 
@@ -51,7 +52,7 @@ def _stated_size(file: Path | io.BytesIO, subject: object) -> tuple[int, int]:
             return (height, width) if asked and image.getexif().get(_ORIENTATION_TAG, 1) >= 5 else (width, height)
     except Image.DecompressionBombError:
         raise InputError(subject, "is far too large", f"Keep each side within {MAX_SIDE_PX} px") from None
-    except (OSError, ValueError, SyntaxError) as error:
+    except Exception as error:  # each of Pillow's formats has errors of its own
         raise InputError(subject, *_UNREADABLE) from error
 
 
@@ -65,7 +66,8 @@ def decode_image(data: bytes, subject: object) -> np.ndarray:
     check_size(*_stated_size(io.BytesIO(data), subject), subject, smallest_px=1)  # a few bytes can claim gigabytes
     previous = _set_log_level(_SILENT)  # we say what is wrong, in one line
     try:
-        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
+        with reading(subject, "an image"):
+            image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
     finally:
         _set_log_level(previous)
     if image is None:
@@ -128,7 +130,4 @@ class ImageReader(Reader):
                 faults.append(error)
             else:
                 yield Frame(image, index / self.fps, path.name)
-        if faults:
-            subject, cause, remedy = faults[0].args
-            rest = f"; {len(faults)} of {len(self.paths)} files were left out, and the rest were run"
-            raise InputError(subject, cause + rest * (len(faults) < len(self.paths)), remedy)
+        raise_first(faults, len(self.paths), "files were left out")

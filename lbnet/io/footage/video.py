@@ -1,6 +1,7 @@
 """Decodes a video file or a camera with PyAV, into upright frames with real timestamps."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from av.format import Flags
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
 from lbnet.core.imaging import check_size
+from lbnet.io.faults import reading
 from lbnet.io.footage.clock import Clock
 from lbnet.io.footage.containers import choose_stream, open_file
 from lbnet.io.footage.devices import await_packets, open_camera
@@ -28,19 +30,19 @@ class VideoReader(Reader):
     """`fps` overrides a file's timestamps, and is the rate to ask of a camera. `stream` counts video streams from 0."""
 
     def __init__(self, source: Path | int, fps: float | None = None, stream: int | None = None) -> None:
-        if isinstance(source, int):
-            self.is_camera, self.name, self.paths = True, f"camera {source}", []
-            self._container = open_camera(source, fps)
-        else:
-            self.name, self.paths, self._container = source.name, [source], open_file(source)
+        self.is_camera = isinstance(source, int)
+        self.name, self.paths = (f"camera {source}", []) if isinstance(source, int) else (source.name, [source])
         self._subject = self.name if self.is_camera else source
-        try:
-            self._stream = chosen = choose_stream(self._container, stream, self._subject)
-            if chosen.width:
-                check_size(chosen.width, chosen.height, self._subject)
-        except InputError:
-            self.close()
-            raise
+        with reading(self._subject, "a video"), ExitStack() as unless_opened:
+            self._container = open_camera(source, fps) if isinstance(source, int) else open_file(source)
+            unless_opened.callback(self.close)
+            self._inspect(fps, stream)
+            unless_opened.pop_all()
+
+    def _inspect(self, fps: float | None, stream: int | None) -> None:
+        self._stream = chosen = choose_stream(self._container, stream, self._subject)
+        if chosen.width:
+            check_size(chosen.width, chosen.height, self._subject)
         self._raw = not self.is_camera and _holds_no_timestamps(self._container.format)
         self._steady = self._raw or (fps is not None and not self.is_camera)
         self.fps = fps or self._stated_fps()
@@ -70,9 +72,9 @@ class VideoReader(Reader):
         return RAW_FPS
 
     def __iter__(self) -> Iterator[Frame]:
-        clock, display = Clock(1 / self.fps), Display(self._stream, self._subject)
-        count, time_s, stamp_s = 0, 0.0, None
+        clock, count, time_s, stamp_s = Clock(1 / self.fps), 0, 0.0, None
         try:
+            display = Display(self._stream, self._subject)
             for picture in self._decode():
                 image, stamp_s = display.show(picture), picture.time
                 time_s = count / self.fps if self._steady else clock.tick(stamp_s)
@@ -81,6 +83,10 @@ class VideoReader(Reader):
             cause = self._shortfall(time_s, stamp_s)
         except av.FFmpegError as error:
             cause = None if self._only_a_boundary_is_left() else error.strerror
+        except InputError:
+            raise
+        except Exception as error:  # PyAV and OpenCV let errors of any type through
+            cause = f"the decoder failed: {error!s:.100}"
         finally:
             self.close()
             clock.note_mended(self.name)
