@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lbnet.cli.options import Rotate
 from lbnet.io.calibration.files import write_camera
 from lbnet.io.files import prepare_outputs
 from lbnet.io.footage.sources import open_footage
@@ -20,9 +21,10 @@ def calibrate(
     fov: Annotated[float | None, Option(min=5, max=170, help="The horizontal field of view in degrees.")] = None,
     camera: Annotated[Path | None, Option(help="A file with the lens's calibration, in place of --fov.")] = None,
     fisheye: Annotated[bool, Option("--fisheye", help="The lens of --fov bends straight lines.")] = False,
+    rotate: Rotate = 0,
 ) -> None:
     """Write a camera file, with the pitch and yaw that the lanes show."""
-    footage = open_footage(source)
+    footage = open_footage(source, rotate_deg=rotate)
     prepare_outputs([out], [*footage.files, camera])
     found, summary = find_mounting(footage, source, height, fov, camera, fisheye)
     write_camera(out, found)

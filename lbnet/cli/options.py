@@ -10,12 +10,15 @@ from typer import Option, Typer
 
 from lbnet.core.errors import InputError
 from lbnet.core.settings import BeamSettings, DipPolicy, MirrorSettings, Side
+from lbnet.io.footage.rotation import check_rotation
 from lbnet.io.outputs import Destinations, OverlayStyle
 from lbnet.jobs.run import Job
 from lbnet.models.folder import Precision
 from lbnet.models.runtime import Backend, Runtime
 from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
+
+Rotate = Annotated[int, Option(metavar="0|90|180|270", help="Turn each frame clockwise by so many degrees.")]
 
 
 def _job(
@@ -40,6 +43,7 @@ def _job(
     bit_depth: Annotated[
         int | None, Option(min=8, max=16, help="Of the data in 16-bit images. Default: detect it.")
     ] = None,
+    rotate: Rotate = 0,
     mask: Annotated[Path | None, Option(help="A picture that is white where things are to be ignored.")] = None,
     second: Annotated[str | None, Option(help="The same drive at the other exposure, long or short.")] = None,
     interleaved: Annotated[
@@ -79,6 +83,7 @@ def _job(
     mcap: Annotated[Path | None, Option(help="The results as ROS 2 messages, for Foxglove and RViz.")] = None,
     can_log: Annotated[Path | None, Option(help="A CAN log: .asc, .blf, .csv, .log or .trc.")] = None,
 ) -> Job:
+    check_rotation(rotate)  # here, or every drive of a batch would fail on it
     return Job(
         source="",
         stream=stream,
@@ -101,6 +106,7 @@ def _job(
         beam=BeamSettings(policy, min_speed, segments, field_deg),
         mirror=MirrorSettings(side, flipped, bumper),
         bit_depth=bit_depth,
+        rotate_deg=rotate,
         mask=mask,
         dbc=dbc,
         can_signals=tuple(signal or ()),

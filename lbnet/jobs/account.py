@@ -6,8 +6,10 @@ from lbnet.core.settings import MirrorSettings
 from lbnet.core.signals import SignalLog
 from lbnet.io.footage.sources import Footage
 from lbnet.perception.bars import BarFinder
+from lbnet.results import Result
 
 _MAX_NOTES = 30  # a full card can have something to say of every clip
+_INVERTED = "inverted"  # a camera fault
 
 
 class Account:
@@ -27,10 +29,13 @@ class Account:
         self._sizes: dict[str, None] = {}  # in order of appearance
         self._bars, self._bars_line = BarFinder(), ""
         self._end_s = 0.0
+        self._frames = self._inverted_frames = 0
         self._mirror = mirror
         self.camera: Camera | None = None  # as it was last aimed
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame, result: Result | None = None) -> None:
+        self._frames += 1
+        self._inverted_frames += result is not None and result.camera_fault == _INVERTED
         height, width = frame.image.shape[:2]
         self._sizes[f"{width}x{height}"] = None
         self._end_s = frame.time_s
@@ -48,6 +53,12 @@ class Account:
         timeless = self._stills or self._footage.count == 1
         rate = "" if timeless else f", {self._footage.fps:.4g} frames a second"
         lines = [f"Read: {self._footage.describe()}; {size}{rate}.", self._lens]
+        if self._inverted_frames:
+            rotate_deg = (self._footage.readers[0].rotate_deg + 180) % 360
+            lines.append(
+                f"The picture seems upside down in {self._inverted_frames} of {self._frames} frames. "
+                f"If the camera is mounted that way, give --rotate {rotate_deg}."
+            )
         lines += [self._mirror.describe(self.camera)] if self._mirror and self.camera else []
         lines.append(f"Signals: {self._signals.describe()}.")
         if (span_s := self._signals.span_s) and (span_s[0] > self._end_s or span_s[1] < 0):

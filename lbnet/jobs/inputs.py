@@ -15,7 +15,7 @@ def job_footage(job: Job) -> Footage:
     selection = Selection(job.stream, REAR if looks_behind else FRONT, job.stills, job.topic, job.odometry)
     interleaved = False if job.stills and job.interleaved is None else job.interleaved
     source = [job.source, *job.more] if job.more else job.source
-    return open_footage(source, job.second, interleaved, job.fps, job.bit_depth, selection)
+    return open_footage(source, job.second, interleaved, job.fps, job.bit_depth, selection, job.rotate_deg)
 
 
 def job_signals(job: Job, footage: Footage) -> SignalLog:

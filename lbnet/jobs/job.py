@@ -43,6 +43,7 @@ class Job:
     signals_shift_s: float = 0.0
     perception: str | None = None  # the path of what makes the user's own
     batch_frames: int | None = None
+    rotate_deg: int = 0  # clockwise
 
     @property
     def accelerated(self) -> bool:

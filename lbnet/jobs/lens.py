@@ -26,7 +26,7 @@ def choose_camera(
     size_px = image.shape[1], len(image)
     picture = None if stills else _boxed_picture(image)  # the next still may have other bars
     if file:
-        camera = _from_file(file, height_m, size_px, picture)
+        camera = _from_file(file, height_m, size_px, picture, reader.rotate_deg)
         return camera, f"Lens: {file.name}, {camera.describe()}."
     if recorded := reader.camera(size_px, height_m):
         return recorded, f"Lens: as recorded, {recorded.describe()}."
@@ -37,13 +37,15 @@ def choose_camera(
     return camera if picture or height_m is not None else None, f"Lens: assumed, {camera.describe()}."
 
 
-def _from_file(file: Path, height_m: float | None, size_px: tuple[int, int], picture: Rectangle | None) -> Camera:
+def _from_file(
+    file: Path, height_m: float | None, size_px: tuple[int, int], picture: Rectangle | None, rotate_deg: int
+) -> Camera:
     try:
-        return read_camera(file, size_px, height_m)
+        return read_camera(file, size_px, height_m, rotate_deg)
     except InputError:
         if picture is None:
             raise
-    camera = _framed(read_camera(file, _size(picture), height_m), picture, size_px)
+    camera = _framed(read_camera(file, _size(picture), height_m, rotate_deg), picture, size_px)
     note(f"{file}: is taken to be for the picture between the black bars.")
     return camera
 

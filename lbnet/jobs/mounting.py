@@ -40,7 +40,8 @@ def find_mounting(
         raise InputError("--fisheye", "goes with --fov, as a camera file states its own model", "Give --fov alone")
     if lens and fov_deg:
         note(f"--fov is passed over, as {lens} states the lens.")
-    camera = read_camera(lens, size, height_m) if lens else _ideal_lens(size, fov_deg, fisheye)
+    rotate_deg = footage.readers[0].rotate_deg
+    camera = read_camera(lens, size, height_m, rotate_deg) if lens else _ideal_lens(size, fov_deg, fisheye)
     follower, widths_m = LaneFollower(replace(camera, height_m=height_m, pitch_sigma_rad=Camera.pitch_sigma_rad)), []
     for frame in progress(itertools.chain([first], footage.frames), name, footage.count):
         if frame.image.shape[:2] != first.image.shape[:2] or follower.calibrator.observed_s >= ENOUGH_S:

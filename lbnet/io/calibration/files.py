@@ -12,6 +12,8 @@ from lbnet.io.calibration.keys import Keys
 from lbnet.io.calibration.kitti import is_kitti, kitti_lens
 from lbnet.io.calibration.ours import is_ours, mounted, our_lens, write_camera
 from lbnet.io.calibration.plausibility import check_camera
+from lbnet.io.calibration.rotation import rotated_lens, rotated_size
+from lbnet.io.faults import reading
 from lbnet.io.notes import note
 
 __all__ = ["camera_from", "read_camera", "write_camera"]
@@ -21,21 +23,30 @@ _SQUARE_PIXELS = 0.03
 _FORMATS = "Give a calibration from lbnet, OpenCV, ROS, Kalibr, Autoware, MATLAB or KITTI"
 
 
-def read_camera(path: Path | str, size_px: tuple[int, int] | None = None, height_m: float | None = None) -> Camera:
-    """The camera in a file, rescaled to frames of `size_px` (width, height). `height_m` overrides the file's."""
-    try:
-        return camera_from(read_tree(Path(path)), Path(path), size_px, height_m)
-    except RecursionError as error:
-        raise InputError(path, "is nested too deep", _FORMATS) from error
+def read_camera(
+    path: Path | str, size_px: tuple[int, int] | None = None, height_m: float | None = None, rotate_deg: int = 0
+) -> Camera:
+    """The camera in a file, rescaled to frames of `size_px` (width, height). `height_m` overrides the file's.
+
+    `rotate_deg` is how far those frames have been rotated, as `open_frames` does it.
+    """
+    with reading(path, "a camera file"):
+        try:
+            return camera_from(read_tree(Path(path)), Path(path), size_px, height_m, rotate_deg)
+        except RecursionError as error:
+            raise InputError(path, "is nested too deep", _FORMATS) from error
 
 
 def camera_from(
-    content: Any, path: Path, size_px: tuple[int, int] | None = None, height_m: float | None = None
+    content: Any, path: Path, size_px: tuple[int, int] | None = None, height_m: float | None = None, rotate_deg: int = 0
 ) -> Camera:
     """As `read_camera`, from a file's parsed content."""
     try:
-        camera, keys = _lens(content, path, size_px)
-        camera = mounted(camera, keys)
+        stated_deg = Keys(content).number("rotatedeg") if isinstance(content, dict) else None
+        camera, keys = _lens(content, path, size_px and rotated_size(size_px, int(stated_deg or 0)))
+        camera = mounted(rotated_lens(camera, stated_deg or 0), keys)
+        if rotate_deg and stated_deg is None and size_px:
+            camera = _upright(camera, rotate_deg, size_px, path)
         if height_m is not None:
             camera = replace(camera, height_m=height_m)
         check_camera(camera, path)
@@ -61,6 +72,15 @@ def _lens(content: Any, path: Path, size_px: tuple[int, int] | None) -> tuple[Ca
         return our_lens(mapping, path), Keys(mapping)
     keys = f": it has no matrix of nine numbers among its keys ({', '.join(map(str, mapping)):.100})" if mapping else ""
     raise InputError(path, f"is not a camera file{keys}", _FORMATS)
+
+
+def _upright(camera: Camera, rotate_deg: int, size_px: tuple[int, int], path: Path) -> Camera:
+    """A calibration may be of the frames before they were rotated, or after. Only after a quarter turn can we tell."""
+    if (camera.width_px > camera.height_px) != (size_px[0] > size_px[1]) and rotate_deg % 180:
+        note(f"{path}: has the shape of the frames before --rotate, so it is rotated with them.")
+        return rotated_lens(camera, rotate_deg)
+    note(f"{path}: is taken to be for the rotated frames. If it is for them as stored, add rotate_deg: {rotate_deg}.")
+    return camera
 
 
 def _fitted_to(camera: Camera, size_px: tuple[int, int], path: Path) -> Camera:

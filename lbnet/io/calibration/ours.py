@@ -28,6 +28,7 @@ class _OurFile(Strict):
     height_m: float | None = Field(None, gt=0)
     pitch_deg: float | None = None
     yaw_deg: float = 0.0
+    rotate_deg: int = 0
     distortion_model: Literal["pinhole", "plumb_bob", "fisheye", "equidistant"] = "pinhole"
     distortion: list[float] = []
 

@@ -23,6 +23,7 @@ class Reader(ABC):
     paths: list[Path]  # the files that it reads
     unread: Sequence[Path] = ()  # the recording's other files, such as a card's rear clips
     is_camera = False
+    rotate_deg = 0  # how far the user had its frames turned clockwise
     start_ns = 0  # the first frame's time on the recorder's own clock, where that is known
 
     @abstractmethod

@@ -1,17 +1,21 @@
 """The one way in for frames: a video, an image, a folder of frames or clips, a ROS bag or a camera index."""
 
 import itertools
+import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
+from lbnet.io.faults import reading
 from lbnet.io.footage.card import FRONT, VIDEO_SUFFIXES, clips_of_one_camera, list_videos, numbered_videos
 from lbnet.io.footage.clips import ClipsReader
 from lbnet.io.footage.exposures import PEEK_FRAMES, looks_interleaved, pair_interleaved, pair_sources
 from lbnet.io.footage.images import IMAGE_SUFFIXES, ImageReader, list_images, natural_key
 from lbnet.io.footage.reader import Reader
+from lbnet.io.footage.rotation import RotatedReader, check_rotation
 from lbnet.io.footage.video import VideoReader
 from lbnet.io.notes import note
 from lbnet.io.ros import require_extra
@@ -19,6 +23,7 @@ from lbnet.io.ros import require_extra
 _MAX_FPS = 10_000
 THUMBNAILS_A_CLIP = 2
 _BAG_ENDINGS = (".bag", ".bag.active", ".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_URL = re.compile(r"(?:^|/)([a-z][a-z0-9+]{2,}):/+(?:.*@)?([^/?]*)", re.IGNORECASE)  # as a path it has lost a slash
 
 
 @dataclass(frozen=True)
@@ -44,17 +49,34 @@ Source = Path | str | int | Sequence[Path | str]
 
 
 def open_frames(
-    source: Source, fps: float | None = None, bit_depth: int | None = None, selection: Selection | None = None
+    source: Source,
+    fps: float | None = None,
+    bit_depth: int | None = None,
+    selection: Selection | None = None,
+    rotate_deg: int = 0,
 ) -> Reader:
-    """Iterate over the result for frames. Its `count` is None when unknown. Several files are read as one drive."""
+    """Iterate over the result for frames. Its `count` is None when unknown. Several files are read as one drive.
+
+    `rotate_deg` turns each frame clockwise by 90, 180 or 270 degrees, after any rotation that its file states.
+    """
     if fps is not None and not 0 < fps < _MAX_FPS:
         raise InputError("fps", f"is {fps}", "Give a positive frame rate")
-    selection = selection or Selection()
+    check_rotation(rotate_deg)
     paths = [Path(str(name)) for name in ([source] if isinstance(source, Path | str | int) else source)]
+    with reading(paths[0], "footage"):
+        if isinstance(source, int) or (len(paths) == 1 and str(paths[0]).isdecimal() and not paths[0].exists()):
+            reader: Reader = VideoReader(int(str(paths[0])), fps)
+        else:
+            reader = _open_paths(paths, fps, bit_depth, selection or Selection())
+    return RotatedReader(reader, rotate_deg) if rotate_deg else reader
+
+
+def _open_paths(paths: list[Path], fps: float | None, bit_depth: int | None, selection: Selection) -> Reader:
     path = paths[0]
-    if isinstance(source, int) or (len(paths) == 1 and str(path).isdecimal() and not path.exists()):
-        return VideoReader(int(str(path)), fps)
-    if missing := next((path for path in paths if not path.exists()), None):
+    if missing := next((path for path in paths if not os.path.exists(path)), None):
+        if url := _URL.search(missing.as_posix()):  # only its host is repeated, as the rest may hold a password
+            cause = "is a URL, and only local files and cameras are read"
+            raise InputError(f"{url[1]}://{url[2]}", cause, "Download or record it, and give the file")
         raise InputError(missing, "does not exist", "Check the path")
     if bags := _bags(paths):
         return _open_bags(bags, fps, bit_depth, selection)
@@ -182,11 +204,14 @@ def open_footage(
     fps: float | None = None,
     bit_depth: int | None = None,
     selection: Selection | None = None,
+    rotate_deg: int = 0,
 ) -> Footage:
     """A source with its exposures paired. Unless told, the first few frames show whether it is interleaved."""
     if second is not None and interleaved:
         raise InputError("--interleaved", "cannot go with --second", "Give one interleaved source or two plain ones")
-    readers = [open_frames(name, fps, bit_depth, selection) for name in (source, second) if name is not None]
+    readers = [
+        open_frames(name, fps, bit_depth, selection, rotate_deg) for name in (source, second) if name is not None
+    ]
     name = source if isinstance(source, Path | str | int) else source[0]
     if second is not None:
         return Footage(pair_sources(readers[0], readers[1], f"{name} and {second}"), readers)
