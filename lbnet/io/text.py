@@ -1,8 +1,11 @@
 """The one place that turns a user's text file into a string, JSON, YAML or XML."""
 
 import codecs
+import io
 import json
 import re
+from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -10,11 +13,14 @@ from xml.etree import ElementTree
 import yaml
 
 from lbnet.core.errors import InputError
+from lbnet.io.faults import reading
 from lbnet.io.notes import note
 
 MAX_FILE_BYTES = 1 << 29
 MAX_YAML_BYTES = 1 << 20
 MAX_NESTING = 32
+HEAD_BYTES = 1 << 14
+_BLOCK_BYTES = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,21 +52,67 @@ def encoding_of(data: bytes) -> str:
     return next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
 
 
+class TextFile:
+    """A file's text with plain newlines and spaces, whatever its Unicode form, read in pieces."""
+
+    def __init__(self, path: Path, limit_bytes: int = MAX_FILE_BYTES) -> None:
+        self.path = path
+        # A pipe can be read only once, and a small file is read fastest that way.
+        is_large = path.is_file() and _BLOCK_BYTES < path.stat().st_size <= limit_bytes
+        self._data = None if is_large else read_bytes(path, limit_bytes)
+        start = next(self._raw_blocks(), b"")
+        declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", start)
+        self._encoding, self._errors = declared[1].decode() if declared else encoding_of(start), "strict"
+        try:
+            b" ".decode(self._encoding, "ignore")  # refuses a codec that is not for text
+            deque(codecs.iterdecode(self._raw_blocks(), self._encoding), maxlen=0)
+        except (UnicodeError, LookupError):
+            # Keys and numbers are ASCII, so a wrong guess at the code page can only spoil a comment or a name.
+            self._encoding, self._errors = "cp1252", "replace"
+            if b"\0" not in start:
+                note(f"{path}: is not Unicode, so it is read as Windows-1252.")
+
+    def _raw_blocks(self) -> Iterator[bytes]:
+        if self._data is not None:
+            yield self._data
+            return
+        with reading(self.path, "text"), self.path.open("rb") as file:
+            yield from iter(lambda: file.read(_BLOCK_BYTES), b"")
+
+    def blocks(self) -> Iterator[str]:
+        held = ""  # what the next block decides: half a line end, or zeros that may be the file's padding
+        for block in codecs.iterdecode(self._raw_blocks(), self._encoding, self._errors):
+            whole = held + block
+            body = whole.rstrip("\0\x1a").rstrip("\r")
+            held = re.sub("\0+", "\0", whole[len(body) :].replace("\x1a", ""))
+            if "\0" in body:
+                raise InputError(self.path, "is not a text file", "Save it as UTF-8 text")
+            body = re.sub(r"\r+\n?", "\n", body.replace("\r\n", "\n") if "\r\r" not in body else body)
+            yield body.replace("\ufeff", "").replace("\xa0", " ")
+        if "\r" in held:
+            yield "\n"
+
+    def lines(self) -> Iterator[str]:
+        """Each with its newline, which only the last may lack."""
+        rest = ""
+        for block in self.blocks():
+            lines = io.StringIO(rest + block).readlines()
+            rest = lines.pop() if lines and not lines[-1].endswith("\n") else ""
+            if len(rest) > _BLOCK_BYTES:
+                raise InputError(
+                    self.path, "has a line of over a million characters", "Check that it is the right file"
+                )
+            yield from lines
+        if rest:
+            yield rest
+
+    def head(self) -> str:
+        """Enough to tell its format by."""
+        return next(self.blocks(), "")[:HEAD_BYTES]
+
+
 def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> str:
-    """The file's text with plain newlines and spaces, whatever its Unicode form."""
-    data = read_bytes(path, limit_bytes)
-    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", data)
-    try:
-        text = data.decode(declared[1].decode() if declared else encoding_of(data))
-    except (UnicodeError, LookupError):
-        # Keys and numbers are ASCII, so a wrong guess at the code page can only spoil a comment or a name.
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            note(f"{path}: is not Unicode, so it is read as Windows-1252.")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(path, "is not a text file", "Save it as UTF-8 text")
-    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
+    return "".join(TextFile(path, limit_bytes).blocks())
 
 
 def read_json(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> Any:
@@ -74,10 +126,15 @@ def parse_json(text: str, subject: object) -> Any:
         raise InputError(subject, f"is not valid JSON ({error})", "Mend it or get a fresh copy") from error
 
 
-def parse_xml(text: str, subject: object) -> ElementTree.Element:
-    """The root, with no namespace in any tag. Entities are refused: they let a small file take unbounded memory."""
+def refuse_entities(text: str, subject: object) -> None:
+    """They let a small XML file take unbounded memory."""
     if "<!ENTITY" in text:
         raise InputError(subject, "defines an XML entity", "Write the value out in full")
+
+
+def parse_xml(text: str, subject: object) -> ElementTree.Element:
+    """The root, with no namespace in any tag."""
+    refuse_entities(text, subject)
     try:  # the text is decoded already, whatever it declares
         root = ElementTree.fromstring(re.sub(r"<\?xml.*?\?>", "", text, count=1))
     except ElementTree.ParseError as error:
@@ -101,7 +158,7 @@ _Loader.yaml_constructors = _Loader.yaml_constructors | {
 }
 
 
-def parse_yaml(text: str, subject: object) -> Any:
+def parse_yaml(text: str, subject: object, first_line: int = 1) -> Any:
     """Aliases and deep nesting are refused: both let a small file take unbounded time."""
     text = re.sub(r"\A\s*%YAML[: ].*", "", text).expandtabs(4)
     try:
@@ -117,7 +174,7 @@ def parse_yaml(text: str, subject: object) -> Any:
         raise
     except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
         mark = getattr(error, "problem_mark", None)
-        where = f" at line {mark.line + 1}" if mark else ""
+        where = f" at line {mark.line + first_line}" if mark else ""
         raise InputError(
             subject, f"is not valid YAML{where} ({getattr(error, 'problem', error)})", "Mend it"
         ) from error

@@ -3,7 +3,7 @@
 from lbnet.core.camera import Camera
 from lbnet.core.frame import Frame
 from lbnet.core.settings import MirrorSettings
-from lbnet.core.signals import SignalLog
+from lbnet.core.signals import SignalLog, Signals
 from lbnet.io.footage.sources import Footage
 from lbnet.perception.bars import BarFinder
 from lbnet.results import Result
@@ -63,6 +63,8 @@ class Account:
         lines.append(f"Signals: {self._signals.describe()}.")
         if (span_s := self._signals.span_s) and (span_s[0] > self._end_s or span_s[1] < 0):
             lines.append("The signals lie wholly outside the footage's times; --signals-shift moves them.")
+        elif span_s and span_s[1] < self._end_s and self._signals.at(self._end_s) == Signals():
+            lines.append(f"The signals end at {span_s[1]:.1f} s, and have expired before the footage ends.")
         lines += [self._bars_line] * bool(self._bars_line) + self._notes[:_MAX_NOTES]
         if len(self._notes) > _MAX_NOTES:
             lines.append(f"And {len(self._notes) - _MAX_NOTES} more notes.")

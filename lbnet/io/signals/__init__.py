@@ -1,5 +1,5 @@
-"""Vehicle signals in: loggers' tables, GPX tracks and CAN logs. `load` picks the reader."""
+"""Vehicle signals in: loggers' tables, GPS tracks and CAN logs. `load` picks the reader."""
 
-from lbnet.io.signals.table import read_signals
+from lbnet.io.signals.load import read_signals
 
 __all__ = ["read_signals"]

@@ -1,13 +1,17 @@
 """Reads vehicle signals from a CAN log, by the user's DBC."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lbnet.core.errors import InputError
-from lbnet.core.signals import SignalLog
+from lbnet.core.signals import Readings, SignalLog, as_number
+from lbnet.io.faults import reading
 from lbnet.io.notes import note
 from lbnet.io.signals.can_lines import CanFrame
 from lbnet.io.signals.can_logs import read_frames
@@ -21,7 +25,6 @@ _FIRST_BROADCAST_FORMAT = 0xF0  # below it, a J1939 identifier's next byte is an
 _CLOCK_SLIP_S = 1.0  # frames from two buses may be a little out of order
 
 Sender = tuple[str, int]  # a bus and an identifier
-Series = list[tuple[float, Any]]
 
 
 @dataclass
@@ -30,7 +33,7 @@ class _Wanted:
     signal: BusSignal
     convert: Converter
     bus: str
-    readings: dict[Sender, Series] = field(default_factory=dict)
+    readings: dict[Sender, "array[float]"] = field(default_factory=dict)  # a time and a value in turn
     frame_bytes: dict[Sender, int] = field(default_factory=dict)
 
     def matches(self, bus: str, frame_id: int, is_extended: bool) -> bool:
@@ -43,7 +46,8 @@ class _Wanted:
         raw, sender = self.signal.raw(frame.data), (frame.bus, frame.frame_id)
         self.frame_bytes[sender] = max(len(frame.data), self.frame_bytes.get(sender, 0))
         if raw is not None:
-            self.readings.setdefault(sender, []).append((time_s, self.convert(raw) if math.isfinite(raw) else None))
+            value = as_number(self.convert(raw)) if math.isfinite(raw) else math.nan
+            self.readings.setdefault(sender, array("d")).extend((time_s, value))
 
 
 def _pgn(frame_id: int) -> int:
@@ -66,13 +70,16 @@ def _wanted(database: Dbc, dbc: Path, option: str) -> _Wanted:
 def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) -> SignalLog:
     """`mappings` are `ours=theirs` pairs. The log's first message is taken to be at the footage's first frame."""
     log, dbc = Path(log), Path(dbc)
-    database = Dbc(dbc)
-    if not (wanted := [_wanted(database, dbc, mapping) for mapping in mappings]):
+    with reading(dbc, "a DBC"):
+        database = Dbc(dbc)
+        wanted = [_wanted(database, dbc, mapping) for mapping in mappings]
+    if not wanted:
         raise InputError(dbc, "comes with no --signal", "Name the signals, as in --signal speed=VehSpeed")
     fields = [entry.ours for entry in wanted]
     if len(set(fields)) < len(fields) or (INDICATOR in fields and set(LAMPS) & set(fields)):
         raise InputError("--signal", "names one of our signals twice", "Name each once, and indicator or the lamps")
-    seen = _collect(log, wanted)
+    with reading(log, "a CAN log"):
+        seen = _collect(log, wanted)
     series = {entry.ours: _readings(entry, log, seen) for entry in wanted}
     sources = {entry.ours: entry.signal.name for entry in wanted}
     if lamps := {side: series.pop(side) for side in LAMPS if side in series}:
@@ -107,12 +114,12 @@ def _collect(log: Path, wanted: list[_Wanted]) -> list[tuple[str, int, bool]]:
     return list(takers)
 
 
-def _readings(entry: _Wanted, log: Path, seen: list[tuple[str, int, bool]]) -> Series:
+def _readings(entry: _Wanted, log: Path, seen: list[tuple[str, int, bool]]) -> Readings:
     """Those of one sender: an identifier may mean something else on another bus, and J1939's senders disagree."""
     signal = entry.signal
     if not entry.readings:
         raise InputError(log, *_why_missing(entry, seen))
-    known = {sender: sum(value is not None for _, value in pairs) for sender, pairs in entry.readings.items()}
+    known = {sender: np.count_nonzero(~np.isnan(pairs[1::2])) for sender, pairs in entry.readings.items()}
 
     def merits(sender: Sender) -> tuple[Any, ...]:
         right_length = entry.frame_bytes[sender] == signal.frame_bytes
@@ -124,7 +131,7 @@ def _readings(entry: _Wanted, log: Path, seen: list[tuple[str, int, bool]]) -> S
         note(f"{log}: {signal.name} is on buses {', '.join(buses)}, and {sender[0]} is read. Add @BUS for another.")
     if sender[1] != signal.frame_id or len({frame_id for _, frame_id in known}) > 1:
         note(f"{log}: {signal.name} is read by its PGN {_pgn(sender[1])}, from source address {sender[1] & 0xFF:02X}.")
-    series = entry.readings[sender]
+    series = Readings(np.array(entry.readings[sender][::2]), np.array(entry.readings[sender][1::2]))
     if unknown := len(series) - known[sender]:
         note(
             f"{log}: {unknown} of {len(series)} readings of {signal.name} are out of range or a code such as "

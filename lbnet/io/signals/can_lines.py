@@ -64,7 +64,7 @@ def _data(words: list[str], count: int, base: int = 16) -> bytes:
 
 
 def candump_parser(path: Path, text: str) -> LineParser:
-    padded = [float(time) for time in re.findall(r"^\s*\((\d{3}\.\d+)\).*\[", text, re.MULTILINE)]  # -td or -tz
+    padded = [float(time) for time in re.findall(r"^[ \t]*\((\d{3}\.\d+)\).*\[", text, re.MULTILINE)]  # -td or -tz
     in_steps = bool(padded) and _are_steps(padded)
     if in_steps:
         note(f"{path}: its times do not rise, so each is taken to be the step from the line before.")
@@ -91,7 +91,7 @@ def candump_parser(path: Path, text: str) -> LineParser:
 
 
 def asc_parser(path: Path, text: str) -> LineParser:
-    header = re.search(r"^\s*base\s+(hex|dec)(?:\s+timestamps\s+(\w+))?", text, re.MULTILINE | re.IGNORECASE)
+    header = re.search(r"^[ \t]*base\s+(hex|dec)(?:\s+timestamps\s+(\w+))?", text, re.MULTILINE | re.IGNORECASE)
     base, in_steps = 10 if header and header[1].lower() == "dec" else 16, False
     if header and (header[2] or "").lower() == "relative":
         times = re.findall(r"^[ \t]*(\d+[.,]\d+)\s", text, re.MULTILINE)

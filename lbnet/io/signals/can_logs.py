@@ -1,6 +1,5 @@
 """The frames in a CAN log: candump, Vector ASC and BLF, PEAK TRC, and SavvyCAN's and python-can's CSV."""
 
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,18 +8,20 @@ from typing import Any
 from lbnet.core.errors import InputError
 from lbnet.io.notes import note
 from lbnet.io.signals.can_lines import CanFrame, LineParser, asc_parser, candump_parser, csv_parser, parse_trc
-from lbnet.io.text import encoding_of, read_head, read_text
+from lbnet.io.text import TextFile, encoding_of, read_head
 
 _FORMATS = "Give a candump, ASC, BLF, TRC, SavvyCAN or python-can log"
 _SNIFFED_BYTES = 8192
 # By what marks each text format near its top.
 _MARKS = {
-    "asc": re.compile(r"^\s*(base\s+(hex|dec)|\d+\.\d+\s+(\d+\s+\w+\s+[RT]x\s|CANFD))", re.MULTILINE | re.IGNORECASE),
-    "savvycan": re.compile(r"^\W*Time Stamp\W+ID\W+Extended", re.MULTILINE | re.IGNORECASE),
-    "python-can": re.compile(r"^\W*timestamp\W+arbitration_id", re.MULTILINE | re.IGNORECASE),
-    "trc": re.compile(r"^\s*;(\$FILEVERSION|.*Message\s+Number|#####)", re.MULTILINE),
+    "asc": re.compile(
+        r"^[ \t]*(base\s+(hex|dec)|\d+\.\d+\s+(\d+\s+\w+\s+[RT]x\s|CANFD))", re.MULTILINE | re.IGNORECASE
+    ),
+    "savvycan": re.compile(r"^[^\w\n]*Time Stamp\W+ID\W+Extended", re.MULTILINE | re.IGNORECASE),
+    "python-can": re.compile(r"^[^\w\n]*timestamp\W+arbitration_id", re.MULTILINE | re.IGNORECASE),
+    "trc": re.compile(r"^[ \t]*;(\$FILEVERSION|.*Message\s+Number|#####)", re.MULTILINE),
     "candump": re.compile(
-        r"^\s*(\([^)\n]+\)\s+)?\S+\s+([RT]X\s+\S\s+\S\s+)?[0-9A-Fa-f]{3,8}(#|\s+\[\d+\])", re.MULTILINE
+        r"^[ \t]*(\([^)\n]+\)\s+)?\S+\s+([RT]X\s+\S\s+\S\s+)?[0-9A-Fa-f]{3,8}(#|\s+\[\d+\])", re.MULTILINE
     ),
 }
 
@@ -41,23 +42,24 @@ def read_frames(path: Path) -> Iterator[CanFrame]:
     kind = log_format(path)
     if kind == "blf":
         return _blf(path)
-    text = read_text(path)
+    text = TextFile(path)
+    start = next(text.blocks(), "")  # shows whether the times are steps
     if kind == "trc":
         return _by_line(path, text, parse_trc, "a TRC frame")
     if kind == "asc":
-        return _by_line(path, text, asc_parser(path, text), "an ASC frame")
+        return _by_line(path, text, asc_parser(path, start), "an ASC frame")
     if kind in ("savvycan", "python-can"):
         return _by_line(path, text, csv_parser(), f"a row of a {kind} CSV")
     if kind is None and path.suffix.lower() != ".log":
-        first = text.strip().partition("\n")[0]
+        first = start.strip().partition("\n")[0]
         raise InputError(path, f"is not a CAN log that we can read: line 1 is {first[:60]!r}", _FORMATS)
-    return _by_line(path, text, candump_parser(path, text), "a frame with its time, as candump -l or -ta writes it")
+    return _by_line(path, text, candump_parser(path, start), "a frame with its time, as candump -l or -ta writes it")
 
 
-def _by_line(path: Path, text: str, parse: LineParser, wanted: str) -> Iterator[CanFrame]:
+def _by_line(path: Path, text: TextFile, parse: LineParser, wanted: str) -> Iterator[CanFrame]:
     """A logger that loses its power leaves half a line at the end. Damage anywhere else is refused."""
-    last, lengths = text.rstrip().count("\n") + 1, dict[int, int]()
-    for number, whole in enumerate(io.StringIO(text), 1):
+    lines, lengths = text.lines(), dict[int, int]()
+    for number, whole in enumerate(lines, 1):
         line = whole.strip()
         if not line.strip(",;") or line.startswith(("#", "//")):
             continue
@@ -67,7 +69,7 @@ def _by_line(path: Path, text: str, parse: LineParser, wanted: str) -> Iterator[
             if frame and not whole.endswith("\n") and len(line) < lengths.get(frame.frame_id, 0):
                 raise ValueError("is shorter than its kind")
         except (ValueError, KeyError, IndexError):
-            if number < last or not lengths:
+            if not lengths or any(map(str.strip, lines)):
                 raise InputError(path, f"line {number} is not {wanted}: {line[:60]!r}", "Mend or remove it") from None
             note(f"{path}: line {number} is cut short, and is passed over.")
             return

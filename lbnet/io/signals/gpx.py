@@ -1,54 +1,88 @@
 """Reads the speed from a GPX track."""
 
 import re
+from array import array
+from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import Element
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+
+import numpy as np
 
 from lbnet.core.errors import InputError
-from lbnet.core.signals import SignalLog
+from lbnet.core.signals import Readings
 from lbnet.io.notes import note
-from lbnet.io.signals.clocks import CellError, parse_number, read_clock
-from lbnet.io.signals.positions import Fix, speeds_along, unit_by_positions
+from lbnet.io.signals.cells import CellError, Cells
+from lbnet.io.signals.clocks import parse_number, read_clock
+from lbnet.io.signals.positions import Track, speeds_along, unit_by_positions
 from lbnet.io.signals.units import LIMITS, SPEED, SPEED_UNITS
-from lbnet.io.text import parse_xml
+from lbnet.io.text import TextFile, refuse_entities
 
-_POINT_END = "</trkpt>"
-
-
-def is_gpx(text: str) -> bool:
-    return text.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?gpx\b", text[:4096]))
+_MAX_DEPTH = 64
 
 
-def read_gpx(path: Path, text: str) -> SignalLog:
-    """The speeds that the points state, or else those that their positions show."""
-    if not re.search(r"</(\w+:)?gpx>", text[-4096:]) and _POINT_END in text:
-        note(f"{path}: is cut off, so it is read up to its last whole point.")
-        text = text.rpartition(_POINT_END)[0] + _POINT_END + "</trkseg></trk></gpx>"
-    every = list(parse_xml(text, path).iter("trkpt"))
-    points = [point for point in every if point.findtext("time", "").strip()]
-    if not points:
-        raise InputError(path, "has no track points with times", "Export the recorded track, not a planned route")
-    if len(points) < len(every):
-        note(f"{path}: {len(every) - len(points)} points have no time, and are passed over.")
+def is_gpx(head: str) -> bool:
+    return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?gpx\b", head))
+
+
+def read_gpx(text: TextFile) -> tuple[Readings, str]:
+    """The speeds that the points state, or else those that their positions show; and which of the two they are."""
+    path, stamps, numbers, untimed = text.path, list[str](), array("d"), 0
     try:
-        times_s, assumed = read_clock([point.findtext("time", "").strip() for point in points], None, from_first=True)
-        read = [_point(point, index) for index, point in enumerate(points)]
+        for point in _points(text):
+            fields = {part.tag.rpartition("}")[2].lower(): (part.text or "").strip() for part in [*point.iter()][::-1]}
+            if fields.get("time"):
+                numbers.extend(_numbers(point, fields.get("speed", ""), len(stamps)))
+                stamps.append(fields["time"])
+            untimed += not fields.get("time")
+        if not stamps:
+            raise InputError(path, "has no track points with times", "Export the recorded track, not a planned route")
+        times_s, assumed = read_clock(Cells(stamps), None, from_first=True)
     except CellError as error:
         raise InputError(path, f"track point {error.index + 1} {error}", error.remedy) from None
+    if untimed:
+        note(f"{path}: {untimed} points have no time, and are passed over.")
     note(f"{path}: the time {assumed}.")
-    fixes: list[Fix] = [(time_s, north, east) for time_s, (north, east, _) in zip(times_s, read, strict=True)]
-    stated = [(time_s, speed) for time_s, (*_, speed) in zip(times_s, read, strict=True) if speed is not None]
-    if 2 * len(stated) >= len(points) and any(speed for _, speed in stated):
-        return SignalLog({SPEED: _in_mps(stated, fixes, path)}, {SPEED: "GPX speed"})
-    if not (speeds := speeds_along(fixes) or list(stated)):
+    north_deg, east_deg, speeds = np.reshape(numbers, (-1, 3)).T
+    track, stated = Track(times_s, north_deg, east_deg), Readings(times_s, speeds).where(speeds >= 0)
+    if 2 * len(stated) >= len(times_s) and stated.values.any():
+        return _in_mps(stated, track, path), "GPX speed"
+    if not (worked_out := speeds_along(track) or stated):
         raise InputError(path, "has no speeds, and too few points to work them out", "Export the whole track")
     note(f"{path}: has few speeds or none, so they are worked out from its positions.")
-    return SignalLog({SPEED: speeds}, {SPEED: "positions"})
+    return worked_out, "positions"
 
 
-def _point(point: Element, index: int) -> tuple[float, float, float | None]:
+def _points(text: TextFile) -> Iterator[Element]:
+    """Each is dropped once it is read, as a whole tree takes twenty times the file's size."""
+    parser: Any = XMLPullParser(("start", "end"))
+    ancestors, tail, points_open = list[Element](), "", 0
+    try:
+        for block in text.blocks():
+            refuse_entities(tail + block, text.path)
+            parser.feed(block if tail else re.sub(r"^\s*<\?xml.*?\?>", "", block))  # it is decoded already
+            tail = block[-8:]
+            for event, element in parser.read_events():
+                is_point = element.tag.rpartition("}")[2] == "trkpt"
+                points_open += is_point if event == "start" else -is_point
+                if event == "start":
+                    ancestors.append(element)
+                    if len(ancestors) > _MAX_DEPTH:
+                        raise ParseError("it is nested too deep")
+                    continue
+                ancestors.pop()
+                if is_point:
+                    yield element
+                if ancestors and not points_open:
+                    ancestors[-1].clear()
+    except ParseError as error:
+        raise InputError(text.path, f"is not valid XML ({error})", "Mend it or get a fresh copy") from error
+    if ancestors:
+        note(f"{text.path}: is cut off, so it is read up to its last whole point.")
+
+
+def _numbers(point: Element, speed: str, index: int) -> tuple[float, float, float]:
     """Latitude, longitude and speed. GPX 1.0 has a speed of its own, and apps put theirs among 1.1's extensions."""
-    speed = next((part.text.strip() for part in point.iter() if part.tag.lower() == "speed" and part.text), "")
     try:
         north_deg, east_deg = (parse_number(point.get(name, "")) for name in ("lat", "lon"))
         value = parse_number(speed) if speed else -1.0
@@ -56,15 +90,15 @@ def _point(point: Element, index: int) -> tuple[float, float, float | None]:
         raise CellError(index, "has a position or a speed that is no number", "Export it again") from None
     if not (abs(north_deg) <= 90 and abs(east_deg) <= 180):
         raise CellError(index, "is not on the Earth", "Export it again")
-    return north_deg, east_deg, value if value >= 0 else None
+    return north_deg, east_deg, value
 
 
-def _in_mps(stated: list[tuple[float, float]], fixes: list[Fix], path: Path) -> list[tuple[float, float]]:
+def _in_mps(stated: Readings, track: Track, path: Path) -> Readings:
     """GPX speeds are in m/s, but some dashcams' viewers write what they display."""
-    unit = unit_by_positions(stated, fixes) or "m/s"
+    unit = unit_by_positions(stated, track) or "m/s"
     if unit != "m/s":
         note(f"{path}: its speeds are taken to be in {unit}, which agrees with the positions.")
-    speeds = [(time_s, speed * SPEED_UNITS[unit]) for time_s, speed in stated]
-    if (fastest := max(speed for _, speed in speeds)) > LIMITS[SPEED]:
+    speeds_mps = stated.values * SPEED_UNITS[unit]
+    if (fastest := speeds_mps.max()) > LIMITS[SPEED]:
         raise InputError(path, f"has an impossible speed of {fastest:.0f} m/s", "Export it again, with speeds in m/s")
-    return speeds
+    return Readings(stated.times_s, speeds_mps)

@@ -6,8 +6,27 @@ from pathlib import Path
 
 from lbnet.core.errors import InputError
 from lbnet.core.signals import SignalLog
+from lbnet.io.faults import reading
 from lbnet.io.signals.can_logs import log_format
-from lbnet.io.signals.table import read_signals
+from lbnet.io.signals.columns import read_table
+from lbnet.io.signals.gpx import is_gpx, read_gpx
+from lbnet.io.signals.units import SPEED
+from lbnet.io.text import TextFile
+
+MAX_BYTES = 1 << 28
+
+
+def read_signals(path: Path | str, names: Sequence[str] = ()) -> SignalLog:
+    """A CSV or a GPX track. `names` are `ours=theirs` pairs for the columns that we would not find or not choose."""
+    path = Path(path)
+    with reading(path, "signals"):
+        text = TextFile(path, MAX_BYTES)
+        if not is_gpx(text.head()):
+            return read_table(text, names)
+        if names:
+            raise InputError(path, "is a GPX track, which has no columns to name", "Leave out --signal")
+        speeds, source = read_gpx(text)
+        return SignalLog({SPEED: speeds}, {SPEED: source})
 
 
 def load_signals(

@@ -2,22 +2,29 @@
 
 import csv
 import dataclasses
-import io
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lbnet.core.errors import InputError
 from lbnet.io.notes import note
+from lbnet.io.signals.cells import SPREADSHEET_ERROR, Cells
 from lbnet.io.signals.clocks import is_time
 from lbnet.io.signals.headings import Meaning, Name, meaning_of, stated_factor
 from lbnet.io.signals.units import LAMPS, OUR_UNITS, TIME, plain, unit_factor
+from lbnet.io.text import TextFile
 
 _TITLE_LINES = 100  # lap timers list every lap above the header
 _MAX_HEADING_CHARS = 80
+_MAX_COLUMNS = 4096
+_MAX_PIVOTED_SIGNALS = 16  # each takes a cell in every row
+_BLOCK_CELLS = 50_000
 _ONE_READING_A_ROW = ["seconds", "pid", "value", "units"]  # Car Scanner's layout
+
+Rows = Iterable[tuple[int, list[str]]]  # each with its line's number
 
 
 @dataclass
@@ -25,7 +32,7 @@ class Column:
     heading: str
     meaning: Meaning | None
     name: Name | None = None  # the user's, if they named it
-    cells: list[str] = dataclasses.field(default_factory=list)  # kept only where there is a meaning
+    cells: Cells = dataclasses.field(default_factory=Cells)  # kept only where there is a meaning
 
     @property
     def field(self) -> str | None:
@@ -35,7 +42,7 @@ class Column:
 @dataclass
 class Sheet:
     columns: list[Column]
-    lines: list[int]  # each row's number in the file
+    lines: Sequence[int]  # each row's number in the file
     title: str
     timed_from_first: bool = False
 
@@ -70,7 +77,7 @@ def _find_header(path: Path, lines: list[str], names: Sequence[Name]) -> tuple[i
     """The line that names the most signals, and its delimiter. A title's `Time` has fewer cells beside it."""
     candidates = []
     for (number, line), delimiter in itertools.product(enumerate(lines), ",;\t|"):
-        if re.search(r"[^\W\d]", line):
+        if re.search(r"[^\W\d]", line) and line.count(delimiter) < _MAX_COLUMNS:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             fields = {column.field for _, column in _columns(cells, names)} - {None}
             if TIME in fields:
@@ -96,62 +103,108 @@ def _take_units(columns: list[tuple[int, Column]], units: list[str]) -> None:
             column.heading += f" [{unit.strip('[]()')}]"
 
 
-def read_sheet(path: Path, text: str, names: Sequence[Name]) -> Sheet:
+def read_sheet(text: TextFile, names: Sequence[Name]) -> Sheet:
+    path, lines = text.path, text.lines()
     try:
-        *top, rest = (text + "\n" * _TITLE_LINES).split("\n", _TITLE_LINES)
+        top = list(itertools.islice(lines, _TITLE_LINES))
         header, delimiter = _find_header(path, top, names)
-        reader = csv.reader(io.StringIO("\n".join([*top[header:], rest])), delimiter=delimiter, skipinitialspace=True)
-        headings = [heading.strip() for heading in next(reader)]
-        stripped = ((header + reader.line_num, [cell.strip() for cell in row]) for row in reader)
-        rows = ((line, row) for line, row in stripped if any(row) and not row[0].startswith("#") and row != headings)
+        rows = _rows(path, itertools.chain(top[header:], lines), header, delimiter)
+        _, headings = next(rows)
         if [plain(heading) for heading in headings[:4]] == _ONE_READING_A_ROW:
-            sheet = _pivoted([(line, row) for line, row in rows if len(row) >= len(_ONE_READING_A_ROW)], names)
+            sheet = _pivoted(path, rows, names)
         else:
-            unfinished_line = 0 if text.endswith("\n") else text.count("\n") + 1
-            sheet = _tabulated(path, headings, rows, names, unfinished_line)
+            sheet = _tabulated(path, headings, rows, names)
     except csv.Error as error:
         raise InputError(path, f"is not a CSV table ({error})", "Export it again") from error
     if not sheet.lines:
         raise InputError(path, "has a header but no rows", "Export it again")
-    return replace(sheet, title="\n".join(top[:header]))
+    return replace(sheet, title="".join(top[:header]))
 
 
-def _tabulated(
-    path: Path, headings: list[str], rows: Iterable[tuple[int, list[str]]], names: Sequence[Name], unfinished_line: int
-) -> Sheet:
-    columns, lines = _columns(headings, names), list[int]()
-    used = [(index, column) for index, column in columns if column.meaning]
-    has_units, usual_cells = False, 0
+def _rows(path: Path, lines: Iterable[str], lines_before: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The header and then the rows, without comments, repeats of the header or a last line that is cut short."""
+    last = ""
+    reader = csv.reader(((last := line) for line in lines), delimiter=delimiter, skipinitialspace=True)
+    headings = [heading.strip() for heading in next(reader)]
+    yield lines_before + 1, headings
+    fewest_cells = 0
+    for row in reader:
+        row = list(map(str.strip, row))
+        if not any(row) or row == headings or (row[0][:1] == "#" and not SPREADSHEET_ERROR.fullmatch(row[0])):
+            continue
+        if len(row) < fewest_cells and not last.endswith("\n"):
+            note(f"{path}: line {lines_before + reader.line_num} is cut short, and is passed over.")
+            return
+        if (len(row) < fewest_cells or not fewest_cells) and any(map(is_time, row)):
+            fewest_cells = len(row)
+        yield lines_before + reader.line_num, row
+
+
+def _timed(path: Path, rows: Rows, time_cells: Sequence[int]) -> Rows:
+    """Without the rows that have a spreadsheet's error in place of their time."""
+    dropped, first = 0, ""
     for line, row in rows:
-        if any(row[len(headings) :]):
+        for index in time_cells:
+            is_error = row[index][:1] in ("#", "E") and SPREADSHEET_ERROR.fullmatch(row[index])
+            if is_error and not any(is_time(row[other]) for other in time_cells):
+                dropped, first = dropped + 1, first or f"line {line} ({row[index][:20]})"
+                break
+        else:
+            yield line, row
+    if dropped:
+        note(f"{path}: {dropped} rows have a spreadsheet error for a time, and are passed over; the first is {first}.")
+
+
+def _full_width(path: Path, rows: Rows, width: int) -> Rows:
+    for line, row in rows:
+        if len(row) > width and any(row[width:]):
             raise InputError(
                 path, f"line {line} has more cells than the header", "With decimal commas, separate cells by semicolons"
             )
-        if line == unfinished_line and len(row) < usual_cells:
-            note(f"{path}: line {line} is cut short, and is passed over.")
-            continue
-        written_cells = len(row)
-        row += [""] * (len(headings) - len(row))
-        if not lines and not any(is_time(row[index]) for index, column in used if column.field == TIME):
-            if has_units:  # RaceChrono names each column's source there, and AiM its number
-                continue
-            if not any(is_time(cell) for cell in row):
-                _take_units(columns, row)
-                has_units = True
-                continue
-        usual_cells = min(usual_cells, written_cells) if lines else written_cells
-        lines.append(line)
+        yield line, row if len(row) == width else (row + [""] * width)[:width]
+
+
+def _blocks(rows: Rows, width: int) -> Iterator[list[tuple[int, list[str]]]]:
+    rows = iter(rows)
+    return iter(lambda: list(itertools.islice(rows, _BLOCK_CELLS // width)), [])
+
+
+def _tabulated(path: Path, headings: list[str], rows: Rows, names: Sequence[Name]) -> Sheet:
+    columns, lines = _columns(headings, names), array("I")
+    used = [(index, column) for index, column in columns if column.meaning]
+    time_cells = [index for index, column in used if column.field == TIME]
+    rows, has_units = iter(_timed(path, _full_width(path, rows, len(headings)), time_cells)), False
+    for line, row in rows:
+        if any(is_time(row[index]) for index in time_cells) or (not has_units and any(map(is_time, row))):
+            rows = itertools.chain([(line, row)], rows)
+            break
+        if not has_units:  # in the rows after the units, RaceChrono names each column's source, and AiM its number
+            _take_units(columns, row)
+            has_units = True
+    for block in _blocks(rows, len(headings)):
+        lines.extend([line for line, _ in block])
         for index, column in used:
-            column.cells.append(row[index])
+            column.cells.extend([row[index] for _, row in block])
     return Sheet([column for _, column in columns], lines, "")
 
 
-def _pivoted(rows: list[tuple[int, list[str]]], names: Sequence[Name]) -> Sheet:
-    """From rows of a time, a signal's name, its value and its unit."""
-    headings = [f"{row[1]} ({row[3]})" for _, row in rows]
-    distinct = list(dict.fromkeys(headings))
-    columns = [column for _, column in _columns(distinct, names) if column.field != TIME]
-    for column in (column for column in columns if column.meaning):
-        column.cells = [row[2] if of == column.heading else "-" for of, (_, row) in zip(headings, rows, strict=True)]
-    clock = Column("SECONDS", Meaning(TIME, 1.0), cells=[row[0] for _, row in rows])
-    return Sheet([clock, *columns], [line for line, _ in rows], "", timed_from_first=True)
+def _pivoted(path: Path, rows: Rows, names: Sequence[Name]) -> Sheet:
+    """From rows of a time, a signal's name, its value and its unit. Only those of a signal that we know are kept."""
+    clock, lines = Column("SECONDS", Meaning(TIME, 1.0)), array("I")
+    columns: dict[tuple[str, str], list[Column]] = {}
+    whole = ((line, row[:4]) for line, row in rows if len(row) >= len(_ONE_READING_A_ROW))
+    for block in _blocks(_timed(path, whole, [0]), len(_ONE_READING_A_ROW)):
+        for name, unit in dict.fromkeys((row[1], row[3]) for _, row in block):
+            if (name, unit) not in columns and len(columns) < _MAX_COLUMNS:
+                columns[name, unit] = [c for _, c in _columns([f"{name} ({unit})"], names) if c.field != TIME]
+        used = {key: kept for key, found in columns.items() if (kept := [c for c in found if c.meaning])}
+        used = dict(itertools.islice(used.items(), _MAX_PIVOTED_SIGNALS))
+        block = [(line, row) for line, row in block if (row[1], row[3]) in used or not lines]
+        for key, column in ((key, column) for key, kept in used.items() for column in kept):
+            for start in range(len(column.cells), len(lines), _BLOCK_CELLS):
+                column.cells.extend(["-"] * min(_BLOCK_CELLS, len(lines) - start))
+            column.cells.extend([row[2] if (row[1], row[3]) == key else "-" for _, row in block])
+        clock.cells.extend([row[0] for _, row in block])
+        lines.extend([line for line, _ in block])
+    found = [column for found in columns.values() for column in found if column.cells or not column.meaning]
+    return Sheet([clock, *found], lines, "", timed_from_first=True)

@@ -1,9 +1,11 @@
 """What the names of a signal's values mean, and the indicator that two lamps make."""
 
-import math
 import re
+from functools import reduce
 
-from lbnet.core.signals import Indicator
+import numpy as np
+
+from lbnet.core.signals import INDICATORS, Indicator, Readings
 from lbnet.io.signals.units import plain
 
 _BLINK_S = 0.6  # a lamp's bit may blink with the lamp
@@ -52,29 +54,29 @@ def indicator_named(name: str) -> Indicator | None:
     return sides[0] if sides else None
 
 
-def indicator_of_lamps(lamps: dict[str, list[tuple[float, bool | None]]]) -> list[tuple[float, Indicator | None]]:
+def indicator_of_lamps(lamps: dict[str, Readings]) -> Readings:
     """From the readings of `left` and `right`. An unknown lamp makes the indicator unknown, unless the other is lit."""
-    events = [(time_s, side, lit) for side, readings in lamps.items() for time_s, lit in _steadied(readings)]
-    now: dict[str, bool | None] = {"left": False, "right": False}
-    series = []
-    for time_s, side, lit in sorted(events, key=lambda event: event[0]):
-        now[side] = lit
-        state = list(Indicator)[bool(now["left"]) + 2 * bool(now["right"])]
-        series.append((time_s, None if state == Indicator.OFF and None in now.values() else state))
-    return series
+    steady = {side: _steadied(readings.in_order()) for side, readings in lamps.items()}
+    times_s = reduce(np.union1d, (readings.times_s for readings in steady.values()))
+    states, unknown = np.zeros(len(times_s)), np.zeros(len(times_s), bool)
+    for side, readings in steady.items():
+        lit = np.r_[np.float16(0), readings.values.astype(np.float16)][readings.times_s.searchsorted(times_s, "right")]
+        states[lit == 1] += INDICATORS.index(Indicator(side))  # left and right add up to hazard
+        unknown |= np.isnan(lit)
+    states[unknown & (states == 0)] = np.nan
+    return Readings(times_s, states)
 
 
-def _steadied(readings: list[tuple[float, bool | None]]) -> list[tuple[float, bool | None]]:
+def _steadied(lamp: Readings) -> Readings:
     """The dark half of a blink counts as lit."""
-    steady: list[tuple[float, bool | None]] = []
-    was_lit, held_until_s = False, -math.inf
-    for time_s, lit in [*sorted(readings, key=lambda reading: reading[0]), (math.inf, None)]:
-        if steady and steady[-1][0] < held_until_s < time_s:
-            steady.append((held_until_s, False))
-        if lit is not False:
-            held_until_s = -math.inf
-        elif was_lit:
-            held_until_s = time_s + _BLINK_S
-        was_lit = bool(lit)
-        steady.append((time_s, time_s < held_until_s or lit))
-    return steady[:-1]
+    times_s, lit = lamp.times_s, lamp.values.copy()
+    not_dark = np.r_[np.flatnonzero(lit != 0), len(lit)]
+    ends_s, places = [], []
+    for start in np.flatnonzero((lit[:-1] == 1) & (lit[1:] == 0)) + 1:
+        end_s, next_not_dark = times_s[start] + _BLINK_S, not_dark[not_dark.searchsorted(start)]
+        stop = min(times_s.searchsorted(end_s), next_not_dark)
+        lit[start:stop] = 1
+        if stop == len(lit) or times_s[stop] > end_s:
+            ends_s.append(end_s)
+            places.append(stop)
+    return Readings(np.insert(times_s, places, ends_s), np.insert(lit, places, 0)) if places else Readings(times_s, lit)
