@@ -49,7 +49,9 @@ def _job(
     interleaved: Annotated[
         bool | None, Option(help="Frames alternate between two exposures. Default: detect it.")
     ] = None,
-    signals: Annotated[Path | None, Option(help="Speed, yaw rate, steering and indicator: CSV, GPX or CAN.")] = None,
+    signals: Annotated[
+        Path | None, Option(help="CSV, GPX, NMEA or CAN, or none. Default: what the footage recorded.")
+    ] = None,
     signals_shift: Annotated[float, Option(metavar="SECONDS", help="Added to every time in the signals.")] = 0.0,
     dbc: Annotated[Path | None, Option(help="Makes --signals a CAN log, described by this DBC.")] = None,
     signal: Annotated[list[str] | None, Option(help="Our name and the file's, as speed=VehSpeed; repeat it.")] = None,

@@ -117,10 +117,14 @@ class SignalLog:
         `series` holds `Readings`, or (time in seconds, value) pairs in which None means unknown from then on.
         `sources` holds the column or bus signal that was read.
         """
+        self._shift_s = 0.0
+        self._keep(series, sources or {})
+
+    def _keep(self, series: Mapping[str, Readings | list[tuple[float, Any]]], sources: dict[str, str]) -> None:
         arrays = {name: given if isinstance(given, Readings) else Readings.of(given) for name, given in series.items()}
         self._series = {name: readings.in_order() for name, readings in arrays.items() if len(readings)}
         self._expiries = {name: _Expiry.of(name, self._series) for name in self._series}
-        self._sources, self._shift_s = sources or {}, 0.0
+        self._sources = sources
 
     def at(self, time_s: float) -> Signals:
         return Signals(**{name: self._value_at(name, time_s - self._shift_s) for name in self._series})

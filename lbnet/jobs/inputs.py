@@ -1,6 +1,7 @@
 """Opens the footage and the signals that a job names."""
 
 import math
+from pathlib import Path
 
 from lbnet.core.signals import SignalLog
 from lbnet.io.footage.card import FRONT, REAR
@@ -19,7 +20,13 @@ def job_footage(job: Job) -> Footage:
 
 
 def job_signals(job: Job, footage: Footage) -> SignalLog:
-    recorded_only = not (job.signals or job.dbc or job.can_signals) and math.isfinite(job.signals_shift_s)
-    if recorded_only and (recorded := footage.readers[0].signals()).span_s:
-        return recorded.shifted(job.signals_shift_s)
+    """Those that the job names, or else those recorded with its footage."""
+    if str(job.signals) == "none" and not Path("none").exists():
+        return SignalLog({})
+    if not (job.signals or job.dbc or job.can_signals) and math.isfinite(job.signals_shift_s):
+        recorded = footage.readers[0].signals()
+        if (
+            recorded.span_s or not job.signals_shift_s or len(footage.readers[0].paths) > 1
+        ):  # a later clip may have some
+            return recorded.shifted(job.signals_shift_s)
     return load_signals(job.signals, job.dbc, job.can_signals, job.signals_shift_s)

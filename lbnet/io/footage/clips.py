@@ -10,11 +10,13 @@ import numpy as np
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
 from lbnet.core.imaging import shrink, to_grey
+from lbnet.core.signals import SignalLog
 from lbnet.io.faults import raise_first
 from lbnet.io.footage.card import Clip
 from lbnet.io.footage.reader import Cut, Reader
 from lbnet.io.footage.video import VideoReader
 from lbnet.io.notes import note
+from lbnet.io.signals.dashcam.clips import DriveSpeeds, Placed
 
 _NAME_SLACK_S = 2.0  # names give whole seconds, and a card's file system only even ones
 _MAX_OVERLAP_S = 3.0  # some recorders begin each clip with the last second or two of the one before
@@ -73,10 +75,15 @@ class ClipsReader(Reader):
         self.paths = [clip.path for clip in clips]
         self.fps = self._first_fps()
         self._tail: _Tail | None = None
+        self._placed: list[Placed] = []
 
     def describe(self) -> str:
         first, last = self.paths[0].name, self.paths[-1].name
         return first if len(self.paths) == 1 else f"{len(self.paths)} clips as one drive, {first} to {last}"
+
+    def signals(self) -> SignalLog:
+        """They grow as the frames are read."""
+        return DriveSpeeds(self._placed)
 
     def _first_fps(self) -> float:
         faults = []
@@ -104,6 +111,7 @@ class ClipsReader(Reader):
         frames = iter(reader)
         first = next(frames)
         start_s, repeated, follows = self._seam(clip, first.image, reader.fps)
+        self._placed.append((start_s, [clip.path]))
         tail = _Tail(clip, start_s, reader.fps)
         for frame in itertools.islice(itertools.chain([first], frames), repeated, None):
             tail.add(frame.image, start_s + frame.time_s)

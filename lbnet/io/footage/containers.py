@@ -1,7 +1,8 @@
 """Opens a video file, and chooses its stream."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import av
 from av.stream import Disposition
@@ -10,6 +11,7 @@ from lbnet.core.errors import InputError
 from lbnet.io.notes import note
 
 _STILL = Disposition.attached_pic | Disposition.timed_thumbnails
+_MAX_BOXES = 64  # side by side; only a fragmented file has more, and those hold only media
 
 
 def choose_stream(container: Any, number: int | None, subject: object) -> Any:
@@ -60,17 +62,23 @@ def open_file(path: Path) -> Any:
         raise InputError(path, "is not a video or image that can be decoded", "Check that it plays") from error
 
 
+def mp4_boxes(file: BinaryIO, start: int, end: int, parents: Sequence[bytes] = ()) -> Iterator[tuple[bytes, int, int]]:
+    """Each whole box's name, and where its content starts and ends. The boxes in those named `parents` come too."""
+    for _ in range(_MAX_BOXES):
+        file.seek(start)
+        header = file.read(16)
+        size, name, header_bytes = int.from_bytes(header[:4]), header[4:8], 8
+        if size == 1:
+            size, header_bytes = int.from_bytes(header[8:]), 16
+        if size < header_bytes or start + size > end:
+            return
+        yield name, start + header_bytes, start + size
+        if name in parents:
+            yield from mp4_boxes(file, start + header_bytes, start + size, [p for p in parents if p != name])
+        start += size
+
+
 def _lacks_index(path: Path) -> bool:
     with path.open("rb") as file:
-        names, total = list[bytes](), path.stat().st_size
-        while len(header := file.read(16)) >= 8 and len(names) < 64:
-            size = int.from_bytes(header[:4])
-            size = int.from_bytes(header[8:]) if size == 1 else size
-            end = file.tell() - len(header) + size
-            if header[4:8] == b"moov" and end <= total:
-                return False
-            names.append(header[4:8])
-            if size < 8 or end >= total:
-                break
-            file.seek(end)
-    return names[:1] == [b"ftyp"]
+        names = [name for name, _, _ in mp4_boxes(file, 0, path.stat().st_size)]
+    return names[:1] == [b"ftyp"] and b"moov" not in names

@@ -11,6 +11,7 @@ from av.format import Flags
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
 from lbnet.core.imaging import check_size
+from lbnet.core.signals import SignalLog
 from lbnet.io.faults import reading
 from lbnet.io.footage.clock import Clock
 from lbnet.io.footage.containers import choose_stream, open_file
@@ -18,6 +19,7 @@ from lbnet.io.footage.devices import await_packets, open_camera
 from lbnet.io.footage.display import Display
 from lbnet.io.footage.reader import Reader
 from lbnet.io.notes import note
+from lbnet.io.signals.dashcam.clips import DriveSpeeds
 
 RAW_FPS = 25.0  # as FFmpeg and its players assume
 _NOMINAL_FPS = 30.0
@@ -54,6 +56,9 @@ class VideoReader(Reader):
 
     def describe(self) -> str:
         return self._description
+
+    def signals(self) -> SignalLog:
+        return DriveSpeeds([(0.0, [path]) for path in self.paths if path.is_file()])  # a pipe can be read only once
 
     def close(self) -> None:
         """Needed only if it is never iterated."""
