@@ -4,67 +4,69 @@ import itertools
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-import cv2
 import numpy as np
 
 from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
-from lbnet.core.imaging import shrink, to_grey
 from lbnet.core.signals import SignalLog
 from lbnet.io.faults import raise_first
-from lbnet.io.footage.card import Clip
+from lbnet.io.footage.card.clip import NAME_SLACK_S, Clip
+from lbnet.io.footage.card.glimpse import CODEC_LEVELS, difference, is_same_picture, thumbnail
 from lbnet.io.footage.reader import Cut, Reader
 from lbnet.io.footage.video import VideoReader
 from lbnet.io.notes import note
 from lbnet.io.signals.dashcam.clips import DriveSpeeds, Placed
 
-_NAME_SLACK_S = 2.0  # names give whole seconds, and a card's file system only even ones
 _MAX_OVERLAP_S = 3.0  # some recorders begin each clip with the last second or two of the one before
-_THUMBNAIL_PX = (48, 27)
-_CODEC_LEVELS = 1.5  # how far two encodings of one picture differ, in a thumbnail's mean grey levels
+_REMEMBERED_FRAMES = 20_000  # ten minutes, the longest clip that an event's clip may lie within; 30 MB of thumbnails
 _STEP_MARGIN = 3.0  # across a seam the picture may change by this many of its largest recent steps
 
 
-def _thumbnail(image: np.ndarray) -> np.ndarray:
-    return to_grey(shrink(image, *_THUMBNAIL_PX))
+class _History:
+    """The pictures that have been run, to compare the next clip's first picture with."""
 
+    def __init__(self) -> None:
+        self.clip: Clip | None = None  # the last that gave a frame
+        self.start_s = self.end_s = 0.0  # of that clip
+        self._seen: deque[tuple[float, np.ndarray]] = deque(maxlen=_REMEMBERED_FRAMES)
 
-def _difference(a: np.ndarray, b: np.ndarray) -> float:
-    return float(cv2.absdiff(a, b).mean())
+    def add(self, clip: Clip, start_s: float, frame: Frame, step_s: float) -> None:
+        self._seen.append((frame.time_s, thumbnail(frame.image)))
+        self.clip, self.start_s, self.end_s = clip, start_s, frame.time_s + step_s
 
+    def _between(self, from_s: float, to_s: float) -> list[tuple[float, np.ndarray]]:
+        """Newest first."""
+        later = itertools.takewhile(lambda seen: seen[0] >= from_s, reversed(self._seen))
+        return [seen for seen in later if seen[0] <= to_s]
 
-class _Tail:
-    """The last seconds of a clip, to compare the next clip's first picture with."""
+    def named_start_s(self, clip: Clip) -> float | None:
+        """When a clip starts, by the times in the names."""
+        if not (clip.started and self.clip and self.clip.started):
+            return None
+        return self.start_s + (clip.started - self.clip.started).total_seconds()
 
-    def __init__(self, clip: Clip, start_s: float, fps: float) -> None:
-        self.clip, self.start_s, self.end_s = clip, start_s, start_s
-        self._step_s, self._count = 1 / fps, 0
-        self._thumbnails: deque[np.ndarray] = deque(maxlen=round(_MAX_OVERLAP_S * fps) + 1)
-
-    def add(self, image: np.ndarray, time_s: float) -> None:
-        self._thumbnails.append(_thumbnail(image))
-        self.end_s, self._count = time_s + self._step_s, self._count + 1
-
-    def repeated_frames(self, image: np.ndarray) -> int:
-        """How many of our frames a clip that starts with this picture shows again."""
-        first = _thumbnail(image)
-        newest_first = itertools.islice(reversed(self._thumbnails), self._count // 2 + 1)
-        differences = [_difference(first, thumbnail) for thumbnail in newest_first]
+    def shown_at_s(self, clip: Clip, image: np.ndarray) -> float | None:
+        """When we ran the picture that a clip starts with, if we did."""
+        first, named_s = thumbnail(image), self.named_start_s(clip)
+        if named_s is not None and named_s < self.end_s - NAME_SLACK_S:  # saved around an event, within another clip
+            near = self._between(named_s - NAME_SLACK_S, named_s + NAME_SLACK_S)
+            best_match = min(near, key=lambda seen: (difference(first, seen[1]), abs(seen[0] - named_s)), default=None)
+            if best_match and is_same_picture(first, best_match[1]):
+                return best_match[0]
+        last_s = self._seen[-1][0]
+        halfway_s = (self.start_s + 2 * last_s - self.end_s) / 2 - 1e-6  # at most half of a clip is repeated
+        recent = self._between(max(last_s - _MAX_OVERLAP_S, halfway_s), last_s)
+        differences = [difference(first, seen) for _, seen in recent]
         best = int(np.argmin(differences))
-        same_picture = differences[best] <= _CODEC_LEVELS and differences[best] < differences[0] / 2
-        scene_moved = differences[0] > _CODEC_LEVELS
-        return best + 1 if same_picture and scene_moved else 0
+        same_picture = differences[best] <= CODEC_LEVELS and differences[best] < differences[0] / 2
+        scene_moved = differences[0] > CODEC_LEVELS
+        return recent[best][0] if same_picture and scene_moved else None
 
     def leads_to(self, image: np.ndarray) -> bool:
-        largest_step = max((_difference(a, b) for a, b in itertools.pairwise(self._thumbnails)), default=0.0)
-        return _difference(_thumbnail(image), self._thumbnails[-1]) <= _STEP_MARGIN * largest_step + _CODEC_LEVELS
-
-    def pause_before_s(self, clip: Clip) -> float:
-        """By the times in the names."""
-        if not (clip.started and self.clip.started):
-            return 0.0
-        pause_s = (clip.started - self.clip.started).total_seconds() - (self.end_s - self.start_s)
-        return pause_s if pause_s > _NAME_SLACK_S else 0.0
+        last_s = self._seen[-1][0]
+        recent = [seen for _, seen in self._between(max(last_s - _MAX_OVERLAP_S, self.start_s), last_s)]
+        largest_step = max((difference(a, b) for a, b in itertools.pairwise(recent)), default=0.0)
+        return difference(thumbnail(image), recent[0]) <= _STEP_MARGIN * largest_step + CODEC_LEVELS
 
 
 class ClipsReader(Reader):
@@ -74,11 +76,11 @@ class ClipsReader(Reader):
         self._clips, self._given_fps, self._stream = clips, fps, stream
         self.paths = [clip.path for clip in clips]
         self.fps = self._first_fps()
-        self._tail: _Tail | None = None
+        self._history = _History()
         self._placed: list[Placed] = []
 
     def describe(self) -> str:
-        first, last = self.paths[0].name, self.paths[-1].name
+        first, last = _name(self._clips[0]), _name(self._clips[-1])
         return first if len(self.paths) == 1 else f"{len(self.paths)} clips as one drive, {first} to {last}"
 
     def signals(self) -> SignalLog:
@@ -108,29 +110,39 @@ class ClipsReader(Reader):
 
     def _read(self, clip: Clip) -> Iterator[Frame]:
         reader = VideoReader(clip.path, self._given_fps, self._stream)
+        reader.name, step_s = _name(clip), 1 / reader.fps
         frames = iter(reader)
         first = next(frames)
-        start_s, repeated, follows = self._seam(clip, first.image, reader.fps)
-        self._placed.append((start_s, [clip.path]))
-        tail = _Tail(clip, start_s, reader.fps)
-        for frame in itertools.islice(itertools.chain([first], frames), repeated, None):
-            tail.add(frame.image, start_s + frame.time_s)
-            self._tail = tail
-            kind = Cut if frame is first and not follows else Frame
-            yield kind(frame.image, start_s + frame.time_s, frame.file)
+        start_s, follows = self._seam(clip, first.image)
+        self._placed.append((start_s, [clip.path, *clip.others]))
+        new_from_s = self._history.end_s - step_s / 2
+        for frame in itertools.chain([first], frames):
+            if start_s + frame.time_s >= new_from_s:
+                frame = (Cut if frame is first and not follows else Frame)(
+                    frame.image, start_s + frame.time_s, frame.file
+                )
+                self._history.add(clip, start_s, frame, step_s)
+                yield frame
+        if self._history.clip is not clip:
+            note(f"Passed over {reader.name}, whose frames are all in the clips before it.")
 
-    def _seam(self, clip: Clip, image: np.ndarray, fps: float) -> tuple[float, int, bool]:
-        """When the clip starts, how many of its frames were seen already, and whether it follows from the last."""
-        if (tail := self._tail) is None:
-            return 0.0, 0, True
-        if repeated := tail.repeated_frames(image):
-            note("Clips begin with the end of the one before; the repeated frames are run once.")
-            return tail.end_s - repeated / fps, repeated, True
-        pause_s, name = tail.pause_before_s(clip), clip.path.name
-        if tail.leads_to(image):
+    def _seam(self, clip: Clip, image: np.ndarray) -> tuple[float, bool]:
+        """When the clip starts, and whether it follows from the last."""
+        if (history := self._history).clip is None:
+            return 0.0, True
+        if (shown_s := history.shown_at_s(clip, image)) is not None:
+            note("Some clips begin within the one before; the repeated frames are run once.")
+            return shown_s, True
+        named_s, name = history.named_start_s(clip), _name(clip)
+        pause_s = named_s - history.end_s if named_s is not None and named_s - history.end_s > NAME_SLACK_S else 0.0
+        if history.leads_to(image):
             if pause_s:
                 note(f"{name} is named {pause_s:.0f} s late, but its picture follows on, so no pause is counted.")
-            return tail.end_s, 0, True
+            return history.end_s, True
         reason = f"starts after a pause of {pause_s:.0f} s" if pause_s else "does not follow from the clip before"
         note(f"{name} {reason}, so the tracks start afresh there.")
-        return tail.end_s + pause_s, 0, False
+        return history.end_s + pause_s, False
+
+
+def _name(clip: Clip) -> str:
+    return clip.name or clip.path.name

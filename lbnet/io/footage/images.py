@@ -1,6 +1,7 @@
 """Reads still images as upright 8-bit RGB or grey, and lists the frames in a folder."""
 
 import io
+import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,7 @@ _set_log_level, _SILENT = getattr(cv2.utils, "logging", cv2).setLogLevel, 0  # i
 _UNREADABLE = ("is not a readable image", "Use an undamaged PNG, JPEG, TIFF, BMP, WebP or PGM file")
 _ORIENTATION_TAG = 0x0112
 _DEPTH_SAMPLES = 12
+_MAX_FOLDER_DEPTH = 5  # as in card/DCIM/Movie/RO/Front
 
 
 def natural_key(path: Path) -> list[tuple[int, str]]:
@@ -35,6 +37,17 @@ def list_images(folder: Path, recursive: bool = False) -> list[Path]:
     paths = folder.rglob("*") if recursive else folder.iterdir()
     shown = (p for p in paths if not any(part.startswith(".") for part in p.relative_to(folder).parts))
     return sorted((p for p in shown if p.suffix.lower() in IMAGE_SUFFIXES and p.is_file()), key=natural_key)
+
+
+def walk(folder: Path) -> Iterator[tuple[Path, list[str]]]:
+    """It and the folders under it, each with its files' names. Hidden ones and the recycle bin are left out."""
+    seen = set()
+    for top, inner, files in os.walk(folder, followlinks=True):
+        is_new = os.path.realpath(top) not in seen
+        seen.add(os.path.realpath(top))
+        goes_on = is_new and len(Path(top).relative_to(folder).parts) < _MAX_FOLDER_DEPTH
+        inner[:] = sorted(name for name in inner if goes_on and not name.startswith((".", "$")))
+        yield Path(top), sorted(name for name in files if is_new and not name.startswith((".", "$")))
 
 
 def image_size(path: Path) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """A column of a table, held compactly and turned into numbers a block at a time."""
 
 import re
+import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -22,17 +23,21 @@ class CellError(ValueError):
         self.index, self.remedy = index, remedy
 
 
+def _text(block: bytes) -> str:
+    return zlib.decompress(block).decode()
+
+
 class Cells:
-    """Each block of cells is joined into one string, as a list of short strings takes ten times the room."""
+    """Each block of cells is joined and compressed, as a list of short strings takes ten times the file's size."""
 
     def __init__(self, cells: Sequence[str] = ()) -> None:
-        self._blocks: list[str] = []
+        self._blocks: list[bytes] = []
         self._starts = [0]
         self.extend(cells)
 
     def extend(self, cells: Sequence[str]) -> None:
         if cells:
-            self._blocks.append(_SEPARATOR.join(cells))
+            self._blocks.append(zlib.compress(_SEPARATOR.join(cells).encode(), 1))
             self._starts.append(len(self) + len(cells))
 
     def __len__(self) -> int:
@@ -40,10 +45,10 @@ class Cells:
 
     def __getitem__(self, index: int) -> str:
         block = bisect_right(self._starts, index) - 1
-        return self._blocks[block].split(_SEPARATOR)[index - self._starts[block]]
+        return _text(self._blocks[block]).split(_SEPARATOR)[index - self._starts[block]]
 
     def __iter__(self) -> Iterator[str]:
-        return (cell for block in self._blocks for cell in block.split(_SEPARATOR))
+        return (cell for block in map(_text, self._blocks) for cell in block.split(_SEPARATOR))
 
     def numbers(self, parse: Callable[[str], float], plain_factor: float | None = None) -> np.ndarray:
         """`parse` raises ValueError with a cause, and perhaps a remedy.
@@ -51,7 +56,7 @@ class Cells:
         With `plain_factor`, a block of plain finite numbers is multiplied by that in place of being parsed.
         """
         numbers = np.empty(len(self))
-        for block, start in zip(self._blocks, self._starts, strict=False):
+        for block, start in zip(map(_text, self._blocks), self._starts, strict=False):
             cells = block.split(_SEPARATOR)
             part = numbers[start : start + len(cells)]
             if plain_factor is not None:

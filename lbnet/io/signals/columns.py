@@ -11,7 +11,7 @@ import numpy as np
 from lbnet.core.errors import InputError
 from lbnet.core.signals import LABELS, Indicator, Readings, SignalLog, as_number
 from lbnet.io.notes import note
-from lbnet.io.signals.cells import SPREADSHEET_ERROR, CellError, Cells
+from lbnet.io.signals.cells import SPREADSHEET_ERROR, CellError
 from lbnet.io.signals.clocks import is_time, parse_number, read_clock
 from lbnet.io.signals.headings import LATITUDE, LONGITUDE, Name, parse_name
 from lbnet.io.signals.positions import Track, speeds_along, unit_by_positions
@@ -108,7 +108,6 @@ class _Table:
         is_a_clock = self._sheet.timed_from_first or bool(re.search("utc|gps|unix|epoch", plain(column.heading)))
         with self._naming_the_line(column):
             times_s, assumed = read_clock(column.cells, column.meaning.factor, is_a_clock)
-        column.cells = Cells()  # a long log's text is as large as its numbers
         if assumed:
             note(f"{self._path}: {column.heading!r} {assumed}.")
         if (falls := times_s[1:] < times_s[:-1]).any():
@@ -137,8 +136,7 @@ class _Table:
         return values
 
     def _states(self, column: Column, parse: Callable[[str], Any], keep_blank: bool = False) -> Readings:
-        values = self._values(column, lambda cell: as_number(parse(cell)), keep_blank=keep_blank)
-        column.cells = Cells()
+        values = self._values(column, lambda cell: as_number(parse(cell)), keep_blank=keep_blank).astype(np.float16)
         return Readings(self._times_s, values).where(values != _BLANK)
 
     def _numbers(self, column: Column) -> Readings:
@@ -166,7 +164,6 @@ class _Table:
         with self._naming_the_line(column):
             if (impossible := read & ((values > LIMITS[field]) | (values < -LIMITS[field]))).any():
                 raise CellError(int(impossible.argmax()), "is impossible in this column's unit")
-        column.cells = Cells()
         values *= sign
         return Readings(self._times_s, values).where(read)
 

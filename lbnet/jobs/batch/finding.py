@@ -10,8 +10,9 @@ from pathlib import Path
 from lbnet.core.errors import InputError
 from lbnet.io.footage.card import FRONT, VIDEO_SUFFIXES, clips_of_one_camera, list_videos, numbered_videos
 from lbnet.io.footage.images import list_images, natural_key
+from lbnet.io.footage.names import camera_named
 from lbnet.io.footage.sources import THUMBNAILS_A_CLIP, is_bag
-from lbnet.io.notes import collected
+from lbnet.io.notes import muted
 from lbnet.io.report.tally import picture_path
 from lbnet.io.text import read_text
 from lbnet.jobs.batch.ledger import read_entries
@@ -20,7 +21,9 @@ _LIST_SUFFIXES = (".txt", ".lst", ".list")
 _MAX_LIST_BYTES = 1 << 26
 _HIDDEN = (".", "$", "System Volume Information", "lost+found")
 _LONGEST_CLIP_S = 605.0  # recorders cut a drive every 1 to 10 minutes
-_RECORDERS_NAME = re.compile(r"(?:rec|mov[ab]?|file|gopr|g[hxp])[_-]?\d{4,}[a-z]{0,2}|\d{4,}[fr]", re.IGNORECASE)
+_RECORDERS_NAME = re.compile(
+    r"(?:rec|evt|mov[ab]?|file|emer|lock|sos|gopr|g[hxp])[_-]?\d{4,}[a-z]{0,2}|\d{4,}[fr]", re.IGNORECASE
+)
 _CARDS_FOLDER = re.compile(
     r"(?:(?:front|rear|back|cabin|normal|event|parking|manual|emergency|movie|photo|ro|[fr])[ _-]?)+", re.IGNORECASE
 )
@@ -100,13 +103,23 @@ def _is_card(folder: Path, videos: list[Path], folders: list[Path]) -> bool:
     if videos:
         return len(videos) > 1 and _are_clips(videos, folder)
     names = [path.name for path in folders]
+    if len(folders) > 1 and _are_segments(folders):
+        return True
     laid_out = "DCIM" in (folder.name, *names) or (bool(names) and all(map(_CARDS_FOLDER.fullmatch, names)))
     return laid_out and bool(list_videos(folder))
 
 
+def _are_segments(folders: list[Path]) -> bool:
+    """Whether they are the numbered parts of one drive, each with a file for every camera."""
+    if len({re.sub(r"\d+$", "", folder.name) for folder in folders}) > 1:
+        return False
+    videos = [video for folder in folders for video in list_videos(folder)]
+    return bool(videos) and all(video.stem.endswith("camera") and camera_named(video.stem) for video in videos)
+
+
 def _are_clips(videos: list[Path], folder: Path) -> bool:
     """Whether a recorder named them. A bare number is no sign of it: people number their drives too."""
-    with collected():  # the drive's own run makes these notes
+    with muted():  # the drive's own run makes these notes
         try:
             if numbered_videos(videos, folder) != videos:
                 return False  # as one drive, the strays would be left out

@@ -133,8 +133,9 @@ class DriveSpeeds(SignalLog):
             self._read_clips += 1
             if found := _speeds_or_note(clips):
                 new, self._kinds = found[0].in_order(), self._kinds | {found[1]: None}
-                old = self._speeds.where(self._speeds.times_s < start_s + new.times_s[0])
-                times_s, values = np.r_[old.times_s, start_s + new.times_s], np.r_[old.values, new.values]
+                old, new_s = self._speeds, start_s + new.times_s
+                old = old.where((old.times_s < new_s[0]) | (old.times_s > new_s[-1]))
+                times_s, values = np.r_[old.times_s, new_s], np.r_[old.values, new.values]
                 self._speeds = Readings(times_s, values, new.hold_s or speed_readings(new.times_s, new.values).hold_s)
                 self._keep({SPEED: self._speeds}, {SPEED: " and ".join(self._kinds)})
 
