@@ -48,7 +48,7 @@ class _History:
     def shown_at_s(self, clip: Clip, image: np.ndarray) -> float | None:
         """When we ran the picture that a clip starts with, if we did."""
         first, named_s = thumbnail(image), self.named_start_s(clip)
-        if named_s is not None and named_s < self.end_s - NAME_SLACK_S:  # saved around an event, within another clip
+        if named_s is not None and self.end_s - named_s > NAME_SLACK_S - 1e-3:  # an event's clip, within another
             near = self._between(named_s - NAME_SLACK_S, named_s + NAME_SLACK_S)
             best_match = min(near, key=lambda seen: (difference(first, seen[1]), abs(seen[0] - named_s)), default=None)
             if best_match and is_same_picture(first, best_match[1]):
