@@ -5,12 +5,19 @@ import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.sim.scene import Scene
-from lbnet.sim.truth import TrueLight
+from lbnet.sim.truth import TrueLight, TruePerson
 
 _SUPERSAMPLE_BELOW_PX = 48
 _ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1) / 2
 SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+
+
+def beam_pattern(across: np.ndarray, up: np.ndarray, high: bool) -> np.ndarray:
+    """The share of a head lamp's peak intensity, at these slopes from its axis."""
+    if high:
+        return 1 / (1 + (across / 0.07) ** 2 + (up / 0.035) ** 2) ** 1.3
+    return (0.015 + 0.3 / (1 + np.exp(np.clip((up + 0.008) / 0.003, -30, 30)))) / (1 + (across / 0.15) ** 2)
 
 
 class Canvas:
@@ -21,7 +28,11 @@ class Canvas:
         size = (camera.height_px, camera.width_px)
         self.radiance = np.zeros((*size, 3), np.float32) if radiance is None else radiance
         self.depth_m = np.full(size, np.inf, np.float32)
+        self.ground_m = self.depth_m.copy()  # of the road and the land beside it
+        self.screen_m = self.depth_m.copy()  # of the verges, which are drawn first though they may be nearest
+        self.thrown = np.zeros(size, np.float32)  # the part of the luminance that comes from oncoming beams
         self.lights: list[TrueLight] = []
+        self.people: list[TruePerson] = []
 
     def place(self, places_m: np.ndarray) -> np.ndarray:
         """(..., 3) lateral offset, height and distance along the road, to straight road coordinates."""
@@ -52,11 +63,7 @@ class Canvas:
         lighting = self.scene.lighting
         x, y, z = np.moveaxis(self.place(places_m), -1, 0)
         z = np.maximum(z, 2.0)
-        across, up = x / z, (y - 0.7) / z
-        if lighting.own_beam_high:
-            pattern = 1 / (1 + (across / 0.07) ** 2 + (up / 0.035) ** 2) ** 1.3
-        else:
-            pattern = (0.015 + 0.3 / (1 + np.exp(np.clip((up + 0.008) / 0.003, -30, 30)))) / (1 + (across / 0.15) ** 2)
+        pattern = beam_pattern(x / z, (y - 0.7) / z, lighting.own_beam_high)
         return lighting.own_beam_cd * pattern / z**2 * self.transmission(z)
 
     def fill(self, outline: np.ndarray, radiance: np.ndarray, distance_m: float | None = None) -> None:
@@ -73,21 +80,33 @@ class Canvas:
         corners = (((outline - (x0 - 0.5, y0 - 0.5)) * zoom - 0.5) * 16).clip(-1e6, 1e6).astype(np.int32)
         cv2.fillPoly(mask, [corners], 255, cv2.LINE_8 if zoom > 1 else cv2.LINE_AA, 4)
         cover = cv2.resize(mask, (x1 - x0, y1 - y0), interpolation=cv2.INTER_AREA).astype(np.float32) / 255
+        if distance_m is not None and self.scene.verges:
+            cover *= self.screen_m[y0:y1, x0:x1] > distance_m
         patch = self.radiance[y0:y1, x0:x1]
         patch += cover[..., None] * (radiance.astype(np.float32) - patch)
         if distance_m is not None:
             self.depth_m[y0:y1, x0:x1][cover > 0.6] = distance_m
 
+    def _gaussian(self, x: float, y: float, sigma_x: float, sigma_y: float) -> tuple[tuple[slice, slice], np.ndarray]:
+        """A window of the picture, which may be empty, and the (h, w) part of a unit Gaussian that lies in it."""
+        height, width = self.depth_m.shape
+        x0, y0 = max(int(x - 3.5 * sigma_x), 0), max(int(y - 3.5 * sigma_y), 0)
+        x1, y1 = max(min(int(x + 3.5 * sigma_x) + 2, width), x0), max(min(int(y + 3.5 * sigma_y) + 2, height), y0)
+        across = np.exp(-0.5 * ((np.arange(x0, x1, dtype=np.float32) - float(x)) / float(sigma_x)) ** 2)
+        down = np.exp(-0.5 * ((np.arange(y0, y1, dtype=np.float32) - float(y)) / float(sigma_y)) ** 2)
+        return (slice(y0, y1), slice(x0, x1)), down[:, None] * (across / np.float32(2 * np.pi * sigma_x * sigma_y))
+
     def glow(self, x: float, y: float, sigma_x: float, sigma_y: float, flux: np.ndarray) -> None:
         """Add a Gaussian patch that holds (3,) flux."""
-        height, width = self.depth_m.shape
-        x0, x1 = max(int(x - 3.5 * sigma_x), 0), min(int(x + 3.5 * sigma_x) + 2, width)
-        y0, y1 = max(int(y - 3.5 * sigma_y), 0), min(int(y + 3.5 * sigma_y) + 2, height)
-        if x1 > x0 and y1 > y0:
-            across = np.exp(-0.5 * ((np.arange(x0, x1, dtype=np.float32) - float(x)) / float(sigma_x)) ** 2)
-            down = np.exp(-0.5 * ((np.arange(y0, y1, dtype=np.float32) - float(y)) / float(sigma_y)) ** 2)
-            peak = (flux / (2 * np.pi * sigma_x * sigma_y)).astype(np.float32)
-            self.radiance[y0:y1, x0:x1] += down[:, None, None] * (across[:, None] * peak)
+        window, shape = self._gaussian(x, y, sigma_x, sigma_y)
+        self.radiance[window] += shape[..., None] * flux.astype(np.float32)
+
+    def haze(self, x: float, y: float, sigma_x: float, sigma_y: float, flux: np.ndarray, distance_m: float) -> None:
+        """As `glow`, for air that an oncoming beam lights. Whatever is nearer hides it."""
+        window, shape = self._gaussian(x, y, sigma_x, sigma_y)
+        shape *= np.minimum(self.depth_m[window], self.ground_m[window]) > distance_m
+        self.radiance[window] += shape[..., None] * flux.astype(np.float32)
+        self.thrown[window] += shape * np.float32(flux.mean())
 
     def splat(self, pixels: np.ndarray, flux: np.ndarray) -> None:
         """Add (N, 3) flux at (N, 2) sub-pixel points."""

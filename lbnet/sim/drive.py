@@ -9,12 +9,16 @@ import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.sim.canvas import Canvas
+from lbnet.sim.headlamps import draw_lit_haze, oncoming_beams
 from lbnet.sim.landscape import Landscape
 from lbnet.sim.objects import draw_body, draw_fixtures, draw_lamps, draw_own_flank, draw_panel
+from lbnet.sim.people import draw_person
 from lbnet.sim.scene import Scene
 from lbnet.sim.sensor import Sensor
 from lbnet.sim.truth import SimFrame, Truth
+from lbnet.sim.verges import draw_verge
 
+GLOW_STRIDE_PX = 4
 _SUSPENSION_HZ = np.array([0.4, 1.3, 2.9])
 _SUSPENSION_SHARE = np.array([0.8, 1.0, 0.45])
 
@@ -53,12 +57,21 @@ class Drive:
             for vehicle, gap_m in sorted(traffic, key=lambda pair: abs(pair[1]))[:2]
             if 0 < gap_m < 250
         ]
+        beams = oncoming_beams(canvas, traffic)
         if background is None:
             self._landscape.paint(canvas, travelled_m, pools)
+        for verge in scene.verges:
+            draw_verge(canvas, verge, self._landscape.texture, travelled_m, beams)
         surfaces = [(p.place_m[2] - travelled_m, partial(draw_panel, canvas, p, travelled_m)) for p in scene.panels]
         surfaces += [(gap_m, partial(draw_body, canvas, vehicle, gap_m)) for vehicle, gap_m in traffic]
+        for identity, person in enumerate(scene.people):
+            gap_m = person.gap_m + (person.speed_mps - scene.speed_mps) * time_s
+            surfaces.append((gap_m, partial(draw_person, canvas, person, identity, time_s, gap_m)))
         for _, draw in sorted(surfaces, key=lambda surface: -surface[0]):
             draw()
+        for beam in beams:
+            draw_lit_haze(canvas, beam)
+        glow = self._glow(canvas) if beams else None
         if scene.bonnet_share:
             self._draw_bonnet(canvas)
         if scene.own_paint:
@@ -73,7 +86,13 @@ class Drive:
         rng = np.random.default_rng([self.seed, 2, round(abs(time_s) * 1e4)])
         image = self.sensor.develop(exposure, rng)
         short = self.sensor.develop(exposure, rng, short=True) if dual else None
-        return SimFrame(image, short, Truth(time_s, canvas.camera, canvas.lights, [v for v in vehicles if v]))
+        truth = Truth(time_s, canvas.camera, canvas.lights, [v for v in vehicles if v], canvas.people)
+        return SimFrame(image, short, truth, glow)
+
+    def _glow(self, canvas: Canvas) -> np.ndarray:
+        size = self.camera.width_px // GLOW_STRIDE_PX, self.camera.height_px // GLOW_STRIDE_PX
+        whole, thrown = (cv2.resize(a, size, interpolation=cv2.INTER_AREA) for a in (canvas.radiance, canvas.thrown))
+        return self.sensor.levels_added(whole.mean(axis=2), thrown)
 
     def _draw_bonnet(self, canvas: Canvas) -> None:
         width, height, lighting = self.camera.width_px, self.camera.height_px, self.scene.lighting

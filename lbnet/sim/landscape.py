@@ -5,7 +5,7 @@ import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.sim.canvas import Canvas
-from lbnet.sim.scene import Scene
+from lbnet.sim.scene import Scene, SkyGlow
 
 _SHAKE_MARGIN_PX = 32
 _TEXELS_PER_M = 8.0
@@ -27,7 +27,7 @@ class Landscape:
     def __init__(self, camera: Camera, scene: Scene, rng: np.random.Generator) -> None:
         self._horizon_y = camera.horizon.y
         self._backdrop = _backdrop(camera, scene, rng)
-        self._texture = clouds(rng, 256, 256, (1, 3, 12))
+        self.texture = clouds(rng, 256, 256, (1, 3, 12))
         self._roughness = rng.uniform(0.03, 0.2)
         self._verge_albedo = rng.uniform(0.3, 1.6) * scene.road.albedo
 
@@ -66,12 +66,15 @@ class Landscape:
         haze = (1 - clear) * np.float32(lighting.sky_cd_per_m2 * 0.7)
         ground += cv2.merge([haze] * 3)
         cv2.copyTo(ground, hit.view(np.uint8), canvas.radiance[top:])
+        cv2.copyTo(z, hit.view(np.uint8), canvas.ground_m[top:])
+        if pools:
+            canvas.thrown[top:] = (others - np.float32(lighting.ambient_lx)) * albedo * hit / np.float32(np.pi)
 
     def _albedo(self, canvas: Canvas, lateral: np.ndarray, along: np.ndarray, z: np.ndarray) -> np.ndarray:
         road, camera = canvas.scene.road, canvas.camera
         texel = np.float32(_TEXELS_PER_M)
         grain = cv2.remap(
-            self._texture,
+            self.texture,
             (lateral * texel).clip(-3e4, 3e4),
             (along * (texel / 2)),
             cv2.INTER_LINEAR,
@@ -116,7 +119,7 @@ def _backdrop(camera: Camera, scene: Scene, rng: np.random.Generator) -> np.ndar
     """(H + 2 * margin, W, 3) sky behind ragged trees, whose gaps shine like lamps at dusk."""
     lighting, horizon = scene.lighting, camera.horizon
     height, width = camera.height_px + 2 * _SHAKE_MARGIN_PX, camera.width_px
-    if lighting.sky_cd_per_m2 < 0.003:  # too dark for any camera to show shapes in it
+    if lighting.sky_cd_per_m2 < 0.003 and not lighting.sky_glow:  # too dark for any camera to show shapes in it
         return np.full((height, width, 3), lighting.sky_cd_per_m2, np.float32)
     up = (float(horizon.y) + _SHAKE_MARGIN_PX - np.arange(height, dtype=np.float32)[:, None]) / float(camera.fy_px)
     side = np.abs(np.arange(width, dtype=np.float32) - float(horizon.x)) / float(camera.fx_px)
@@ -128,7 +131,14 @@ def _backdrop(camera: Camera, scene: Scene, rng: np.random.Generator) -> np.ndar
     banks = (rng.uniform(0, 0.7) * clouds(rng, height, width, (2, 6, 20), 6)).clip(0, 1)[..., None]
     sky = colour[:, None] + banks * (np.array(lighting.zenith, np.float32) * 0.25 - colour[:, None])
     trees = (1 - open_sky) * np.exp(0.5 * leaves) * float(lighting.ambient_lx * 0.02)
-    return (
-        sky * (open_sky * float(lighting.sky_cd_per_m2))[..., None]
-        + trees[..., None] * np.array((0.8, 1.1, 0.6), np.float32)
-    ).astype(np.float32)
+    sky *= float(lighting.sky_cd_per_m2)
+    if lighting.sky_glow:
+        sky += _dome(lighting.sky_glow, (np.arange(width) - horizon.x) / camera.fx_px, up)
+    return (sky * open_sky[..., None] + trees[..., None] * np.array((0.8, 1.1, 0.6), np.float32)).astype(np.float32)
+
+
+def _dome(glow: SkyGlow, bearings_rad: np.ndarray, elevations_rad: np.ndarray) -> np.ndarray:
+    """(H, W, 3) luminance, from (W,) bearings and (H, 1) elevations."""
+    across = np.exp(-0.5 * ((bearings_rad - glow.bearing_rad) / glow.width_rad) ** 2)
+    shape = across * np.exp(-np.abs(elevations_rad) / (0.4 * glow.width_rad))
+    return (shape[..., None] * glow.peak_cd_per_m2 * glow.colour).astype(np.float32)

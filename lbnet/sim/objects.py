@@ -7,10 +7,11 @@ from lbnet.sim.scene import Fixtures, Panel, Vehicle
 from lbnet.sim.truth import TrueLight, TrueVehicle
 
 _REACH_M = 1200.0
+_POST_REACH_M = 260.0
 _GLASS, _RUBBER = np.full(3, 0.03), np.full(3, 0.012)
 
 
-def _lit(canvas: Canvas, place_m: np.ndarray, retro_cd_per_lx_m2: float = 0.0) -> tuple[np.ndarray, float]:
+def surface_light(canvas: Canvas, place_m: np.ndarray, retro_cd_per_lx_m2: float = 0.0) -> tuple[np.ndarray, float]:
     """The (3,) luminance of a white surface that faces us, and the haze in front of it."""
     lighting = canvas.scene.lighting
     own = canvas.own_beam_lx(place_m) * np.array(lighting.own_beam_colour)
@@ -25,10 +26,11 @@ def draw_panel(canvas: Canvas, panel: Panel, travelled_m: float) -> None:
     place = np.subtract(panel.place_m, (0, 0, travelled_m))
     px_per_m = canvas.camera.fx_px / max(place[2], 0.1)
     shines = panel.retro_cd_per_lx_m2 or panel.glow_cd_per_m2
-    if not 2 < place[2] < (_REACH_M if shines else 140) or not canvas.clears_crest(place):
+    reach_m = _POST_REACH_M if panel.source == "post" else _REACH_M if shines else 140
+    if not 2 < place[2] < reach_m or not canvas.clears_crest(place):
         return
     centre = canvas.pixels(place)
-    white, haze = _lit(canvas, place, panel.retro_cd_per_lx_m2)
+    white, haze = surface_light(canvas, place, panel.retro_cd_per_lx_m2)
     white = white + panel.glow_cd_per_m2 * canvas.transmission(place[2])
     for outline, colour in panel.layers:
         canvas.fill(centre + outline * (px_per_m, -px_per_m), white * colour + haze, place[2])
@@ -44,6 +46,8 @@ def draw_panel(canvas: Canvas, panel: Panel, travelled_m: float) -> None:
 
 def draw_fixtures(canvas: Canvas, fixtures: Fixtures, travelled_m: float, shutter_s: float) -> None:
     places = fixtures.places_m - (0, 0, travelled_m)
+    if fixtures.at_infinity:  # so it follows neither the road's bends nor its hills
+        places = 2 * fixtures.places_m - canvas.place(fixtures.places_m)
     near = (places[:, 2] > 3) & (places[:, 2] < (400 if fixtures.retro else 3 * _REACH_M))
     places, candela, colours = places[near], fixtures.strength[near], fixtures.colours[near]
     if fixtures.retro:
@@ -83,7 +87,7 @@ def draw_body(canvas: Canvas, vehicle: Vehicle, gap_m: float) -> None:
     middle = np.array([vehicle.lateral_m, height / 2, max(gap_m, 1.0)])
     if not 0.5 - length < gap_m < 450 or not canvas.clears_crest(middle):
         return
-    white, haze = _lit(canvas, middle)
+    white, haze = surface_light(canvas, middle)
     paint, near_m = np.array(vehicle.paint), max(gap_m, 0.3)
 
     def face(points: np.ndarray, albedo: np.ndarray) -> None:

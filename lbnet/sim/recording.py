@@ -36,5 +36,5 @@ def record_drive(drive: Drive, folder: Path, duration_s: float, fps: float, dual
                 "time_s": plain(truth.time_s),
                 "horizon": plain([horizon.x, horizon.y]),
             }
-            records.write(record | {"lights": lights, "vehicles": plain(truth.vehicles)})
+            records.write(record | {"lights": lights, "vehicles": plain(truth.vehicles), "people": plain(truth.people)})
     return paths

@@ -7,13 +7,14 @@ from typing import Literal
 import numpy as np
 
 from lbnet.core.camera import KNOWN_PITCH_SIGMA_RAD, Camera
-from lbnet.sim import roadside
+from lbnet.sim import country, roadside
 from lbnet.sim.drive import Drive
 from lbnet.sim.roadside import dusk_colour, lamp_colour, log_uniform
-from lbnet.sim.scene import Lighting, Line, Road, Scene, Vehicle
+from lbnet.sim.scene import Lighting, Line, Person, Road, Scene, Vehicle
 from lbnet.sim.sensor import Sensor
 
 PAPER_FOCAL_PX = 4.3e-3 / 6e-6  # a 4.3 mm lens over the 6 micrometre pixels of a 752x480 automotive sensor
+HIDDEN_FOR_S = 4.0
 
 
 class Scenario(StrEnum):
@@ -24,6 +25,7 @@ class Scenario(StrEnum):
     TRAFFIC = "traffic"  # the empty road, with vehicles both ways
     TOWN = "town"
     DEMO = "demo"  # clear, then a car passes, then clear again
+    HIDDEN = "hidden"  # one vehicle comes round a wooded bend or over a crest, after about 4 s
 
 
 class Rig(StrEnum):
@@ -188,7 +190,46 @@ def night_parts(scenario: Scenario | str, seed: int, rig: Rig | str, duration_s:
     )
     _furnish(rng, scene, speed_mps * duration_s + 900, town, sparse=scenario is Scenario.MIXED)
     scene.vehicles.extend(_traffic(rng, scenario, ours, theirs, speed_mps, duration_s))
-    return scene, camera, sensor
+    if scenario not in (Scenario.MIXED, Scenario.EMPTY, Scenario.HIDDEN):  # verges would hide the others' traffic
+        return scene, camera, sensor
+    if not sensor.monochrome:
+        camera, sensor = country.carelessly_fitted(rng, camera, sensor)
+    scene = replace(scene, vehicles=[country.with_beam(rng, vehicle) for vehicle in scene.vehicles])
+    scene = scene if town else country.with_countryside(rng, scene, sensor, speed_mps * duration_s + 300)
+    return _with_hidden_vehicle(rng, scene, camera, theirs[0]) if scenario is Scenario.HIDDEN else scene, camera, sensor
+
+
+def _with_hidden_vehicle(rng: np.random.Generator, scene: Scene, camera: Camera, lane_m: float) -> Scene:
+    """Its driver sees nobody either, and so is often on high beam."""
+    scene, sight_m = country.with_blind_spot(rng, scene, camera, lane_m)
+    own_mps, its_mps = rng.uniform(13, 22, 2).tolist()
+    vehicle = random_vehicle(rng, True, lane_m, sight_m + HIDDEN_FOR_S * (own_mps + its_mps), -its_mps)
+    vehicle = country.with_beam(rng, vehicle, high_share=0.6)
+    if vehicle.beam_high:
+        vehicle = replace(vehicle, lamp_cd=vehicle.beam_cd / 2)
+    lighting = replace(scene.lighting, visibility_m=log_uniform(rng, 1500, 30_000))
+    return replace(scene, speed_mps=own_mps, vehicles=[vehicle], lighting=lighting)
+
+
+def random_person(rng: np.random.Generator, lateral_m: float, gap_m: float) -> Person:
+    """An adult, a child or a cyclist, who stands, crosses, or goes along the road."""
+    riding, child = rng.random() < 0.35, rng.random() < 0.2
+    speed_mps = rng.choice([-1, 1]) * (rng.uniform(3, 6) if riding else rng.uniform(0.8, 2.2) * (rng.random() < 0.8))
+    top, legs = (
+        tuple((log_uniform(rng, 0.02, 0.6) * rng.uniform(0.2, 1.4, 3) ** rng.integers(2)).tolist()) for _ in range(2)
+    )
+    lateral_mps, along_mps = rng.permutation([speed_mps, 0.0]).tolist()
+    return Person(
+        "cyclist" if riding else "pedestrian",
+        float(lateral_m),
+        float(gap_m),
+        lateral_mps,
+        along_mps,
+        height_m=rng.uniform(1.05, 1.4) if child and not riding else rng.normal(1.73, 0.08),
+        top=top,
+        legs=legs,
+        skin=tuple((rng.uniform(0.2, 1.3) * np.array(Person.skin)).tolist()),
+    )
 
 
 def _weather(rng: np.random.Generator, road: Road, lighting: Lighting, sensor: Sensor) -> tuple[Road, Lighting]:
@@ -237,7 +278,7 @@ def _traffic(
     speed_mps: float,
     duration_s: float,
 ) -> list[Vehicle]:
-    if scenario is Scenario.EMPTY:
+    if scenario in (Scenario.EMPTY, Scenario.HIDDEN):
         return []
     if scenario is Scenario.ONCOMING:
         return [random_vehicle(rng, True, theirs[0], 800, -rng.uniform(18, 28))]

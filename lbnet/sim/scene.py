@@ -57,6 +57,8 @@ class Vehicle:
     braking_mps2: float = 0.0
     brakes_at_s: float = 0.0
     slows_to_mps: float = 0.0
+    beam_cd: float = 0.0  # the peak of what its head lamps throw on the verges and the haze
+    beam_high: bool = False
 
     def travelled_m(self, time_s: float) -> float:
         braking_s = max(time_s - self.brakes_at_s, 0.0)
@@ -70,15 +72,52 @@ class Vehicle:
 
 
 @dataclass(frozen=True)
+class Person:
+    """Someone who keeps a steady velocity. The place is that at time zero."""
+
+    kind: Literal["pedestrian", "cyclist"]
+    lateral_m: float
+    gap_m: float
+    lateral_mps: float = 0.0
+    speed_mps: float = 0.0  # along the camera's view
+    height_m: float = 1.75
+    top: Colour = (0.2, 0.05, 0.05)
+    legs: Colour = (0.03, 0.04, 0.1)
+    skin: Colour = (0.45, 0.28, 0.2)
+
+
+@dataclass(frozen=True)
+class Verge:
+    """An upright surface that runs all along the road: a guard rail, a bank or a tree line."""
+
+    lateral_m: float
+    bottom_m: float
+    top_m: float
+    albedo: Colour
+    roughness: float  # the spread of the logarithm of its albedo; above 0.5 it looks like leaves
+
+
+@dataclass(frozen=True)
+class SkyGlow:
+    """The dome of light over a town beyond the horizon."""
+
+    bearing_rad: float  # to the right
+    width_rad: float
+    peak_cd_per_m2: float
+    colour: Colour
+
+
+@dataclass(frozen=True)
 class Fixtures:
     """Small fixed things of one sort: lamps if `retro` is false, else reflectors lit by our own beam."""
 
-    source: str  # "post", "stud", "street", "house" or "signal"
+    source: str  # "post", "stud", "street", "house", "signal" or "moon"
     places_m: np.ndarray  # (N, 3): lateral, height, distance along the road
     strength: np.ndarray  # (N,) candela, or candela per lux for reflectors
     colours: np.ndarray  # (N, 3)
     size_m: tuple[float, float]
     retro: bool = False
+    at_infinity: bool = False  # we never come nearer
 
 
 @dataclass(frozen=True)
@@ -106,6 +145,7 @@ class Lighting:
     own_beam_high: bool = True
     own_beam_colour: Colour = (1.1, 1.0, 0.8)
     visibility_m: float = 20_000.0
+    sky_glow: SkyGlow | None = None
 
 
 @dataclass(frozen=True)
@@ -122,3 +162,5 @@ class Scene:
     vehicles: list[Vehicle] = field(default_factory=list)
     fixtures: list[Fixtures] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)
+    verges: list[Verge] = field(default_factory=list)
+    people: list[Person] = field(default_factory=list)

@@ -33,6 +33,9 @@ class Sensor:
     jpeg_quality: int = 0  # zero for none
     shutter_s: float = 0.02
     short_ratio: float = 24.0  # long exposure over short
+    veil: float = 0.0  # the share of light that a misted windscreen spreads over the whole picture
+    smear: float = 0.0  # the share that the wipers' marks draw into one long streak through each lamp
+    smear_angle_rad: float = 1.0
 
     def optics(self, radiance: np.ndarray, lights: list[TrueLight], dirt: np.ndarray | None = None) -> np.ndarray:
         """(H, W, 3) luminance to the (H, W, 3) or (H, W) exposure at the sensor, where 1 saturates.
@@ -49,12 +52,40 @@ class Sensor:
         weights = self.bloom_decay ** np.arange(6)
         weights *= self.bloom / weights.sum()
         halo = levels[6] * float(weights[5])
+        if self.veil:
+            halo += self.veil * cv2.GaussianBlur(levels[6], (0, 0), levels[6].shape[1] / 4)
         for level in range(5, 0, -1):
             halo = cv2.scaleAdd(levels[level], weights[level - 1], cv2.pyrUp(halo, dstsize=levels[level].shape[1::-1]))
+            if self.smear and level == 2:
+                halo += self._smeared(levels[level])
         if dirt is not None:
             glare = cv2.resize(levels[6], halo.shape[1::-1])
             halo += glare * (dirt if self.monochrome else dirt[..., None])
         return cv2.add(levels[0], cv2.pyrUp(halo, dstsize=image.shape[1::-1]))
+
+    def _smeared(self, image: np.ndarray) -> np.ndarray:
+        reach = image.shape[1] // 4
+        y, x = np.mgrid[-reach : reach + 1, -reach : reach + 1].astype(np.float32)
+        along, across = (
+            x * np.cos(a) + y * np.sin(a) for a in (self.smear_angle_rad, self.smear_angle_rad + np.pi / 2)
+        )
+        kernel = np.exp(-((across / (0.8 + 0.03 * np.abs(along))) ** 2)) * (1 - np.abs(along) / reach).clip(0) ** 3
+        return cv2.filter2D(image, -1, self.smear * kernel / kernel.sum(), borderType=cv2.BORDER_CONSTANT)
+
+    def _levels(self, signal: np.ndarray) -> np.ndarray:
+        """A 2-D exposure to grey levels, with no noise."""
+        signal = cv2.max(signal, 1e-7)
+        if self.knee:
+            signal = signal / (signal + np.float32(self.knee))
+        levels = cv2.exp(cv2.log(cv2.min(signal, 1.0)) * np.float32(1 / self.gamma))
+        return levels * np.float32(255 - self.black_level) + np.float32(self.black_level)
+
+    def levels_added(self, luminance: np.ndarray, part: np.ndarray) -> np.ndarray:
+        """(H, W): how many grey levels a `part` of the luminance adds to the picture."""
+        whole, rest = (
+            self._levels(a / np.float32(self.white_cd_per_m2)).clip(0) for a in (luminance, luminance - part)
+        )
+        return whole - rest
 
     def _add_spikes(self, image: np.ndarray, lights: list[TrueLight]) -> None:
         height, width = image.shape[:2]
@@ -78,11 +109,7 @@ class Sensor:
     def develop(self, exposure: np.ndarray, rng: np.random.Generator, short: bool = False) -> np.ndarray:
         """An exposure from `optics` to a uint8 image of the same shape."""
         signal = exposure * np.float32(1 / self.short_ratio) if short else exposure
-        signal = cv2.max(signal.reshape(len(signal), -1), 1e-7)
-        if self.knee:
-            signal = signal / (signal + np.float32(self.knee))
-        levels = cv2.exp(cv2.log(cv2.min(signal, 1.0)) * np.float32(1 / self.gamma))
-        levels = levels * np.float32(255 - self.black_level) + np.float32(self.black_level)
+        levels = self._levels(signal.reshape(len(signal), -1))
         levels = cv2.scaleAdd(_noise(rng, levels.shape), self.noise, levels).reshape(exposure.shape)
         if self.column_noise:
             stripes = _noise_bank()[: levels.shape[1]] * np.float32(self.column_noise)

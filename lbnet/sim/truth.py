@@ -1,6 +1,6 @@
 """What is really in a simulated frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,7 +14,7 @@ class TrueLight:
     x: float
     y: float
     radius_px: float  # of the thing itself, without its bloom
-    source: str  # "head", "tail", "street", or what else it is: "sign", "post", "stud", "house", "signal"
+    source: str  # "head", "tail", "street", or what else it is: "sign", "post", "stud", "house", "signal", "moon"
     distance_m: float
     flux: float  # luminance summed over pixels, in cd/m2
     vehicle: int | None = None
@@ -39,11 +39,23 @@ class TrueVehicle:
 
 
 @dataclass(frozen=True)
+class TruePerson:
+    """A pedestrian or a cyclist whose box touches the frame."""
+
+    id: int
+    kind: str
+    box: tuple[float, float, float, float]
+    distance_m: float
+    lateral_m: float
+
+
+@dataclass(frozen=True)
 class Truth:
     time_s: float
     camera: Camera  # with this instant's pitch
     lights: list[TrueLight]
     vehicles: list[TrueVehicle]
+    people: list[TruePerson] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -51,3 +63,4 @@ class SimFrame:
     image: np.ndarray  # (H, W, 3) RGB or (H, W) grey, uint8
     short: np.ndarray | None  # the short exposure, when asked for
     truth: Truth
+    glow: np.ndarray | None = None  # (H / 4, W / 4) grey levels that oncoming beams add to the road, verges and haze

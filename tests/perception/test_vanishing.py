@@ -33,7 +33,8 @@ def test_a_blank_picture_says_nothing():
 
 def test_a_tilted_camera_is_aimed_on_a_road_with_no_markings():
     drive = by_day(night_drive("empty", 2, "dashcam", 2))
-    scene = replace(drive.scene, road=replace(drive.scene.road, bend_per_m=0.0, paint_albedo=drive.scene.road.albedo))
+    road = replace(drive.scene.road, bend_per_m=0.0, paint_albedo=drive.scene.road.albedo)
+    scene = replace(drive.scene, road=road, verges=[])
     drive = Drive(scene, replace(drive.camera, pitch_rad=0.15, yaw_rad=0.08), drive.sensor, 2)
     pipeline = Pipeline("forward", perception=lambda context: Evidence())
     for frame in drive.frames(1.5, 15):
