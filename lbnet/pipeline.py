@@ -19,7 +19,7 @@ from lbnet.core.signals import Signals
 from lbnet.core.timing import Stages
 from lbnet.functions.choosing import make_views
 from lbnet.functions.view import Sight
-from lbnet.models.folder import choose_functions, choose_models
+from lbnet.models.folder import check_detail, choose_functions, choose_models
 from lbnet.models.runtime import Runtime
 from lbnet.perception.bars import is_boxed
 from lbnet.perception.condition import ConditionMonitor
@@ -49,6 +49,7 @@ class Pipeline:
         ignore: a picture of any size that is white where lights and vehicles are to be ignored.
         perception: your own, in place of any model. Functions for which it gives no evidence are unavailable.
         stages: times the stages, for the benchmark.
+        detail: scales the road network's resolution, from 0.6 to 2. Higher sees further, and takes longer.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Pipeline:
         ignore: np.ndarray | None = None,
         perception: Perception | None = None,
         stages: Stages | None = None,
+        detail: float | None = None,
     ) -> None:
         chosen, folders = choose_functions(functions), list(models)
         if perception is not None and (folders or method or not callable(perception)):
@@ -72,12 +74,15 @@ class Pipeline:
                 "perception", "must be callable, and replaces the models", "Give no model or method with it"
             )
         self.models = choose_models(chosen, method, folders) if perception is None else {}
+        runtime = runtime or Runtime()
+        runtime = runtime if detail is None else replace(runtime, detail=detail)
+        check_detail(runtime.detail, self.models.values())
         self._given_camera, self._stills, self._stages = camera, stills, stages or Stages()
         self._views = make_views(
             chosen,
             perception,
             self.models,
-            runtime or Runtime(),
+            runtime,
             beam,
             mirror or MirrorSettings(),
             stills,

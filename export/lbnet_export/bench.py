@@ -143,6 +143,11 @@ def _row(scene: str, times: dict[str, np.ndarray], peers_ms: dict[str, float]) -
     return f"{scene} | {total.mean():.1f} | {np.percentile(total, 99):.1f} |{ratios} {in_graph:.2f} | {stages} |"
 
 
+def _detail(runtime: Runtime, functions: Sequence[Function], method: Method | None) -> float:
+    """Only the road network has one, and the others are timed beside it."""
+    return 1.0 if method is Method.CLASSIC or Function.MIRROR in functions else runtime.detail
+
+
 def bench(
     runs: Sequence[Sequence[Function]],
     methods: Sequence[Method | None],
@@ -157,7 +162,17 @@ def bench(
     cv2.setNumThreads(runtime.threads)
     for functions in runs:
         watch, models, notes = Stopwatch(), [model] if model else [], []
-        pipelines = [Pipeline(functions, method, models=models, runtime=runtime, stages=watch) for method in methods]
+        pipelines = [
+            Pipeline(
+                functions,
+                method,
+                models=models,
+                runtime=runtime,
+                stages=watch,
+                detail=_detail(runtime, functions, method),
+            )
+            for method in methods
+        ]
         clips: list[tuple[str, Reading]] = [(Path(source).name, partial(_read, source, count)) for source in sources]
         columns = [" and ".join(functions), "scene", "mean, ms", "99th", *(f"against {name}" for name in peers)]
         columns += ["share in the graph", "stages, ms"]
@@ -172,6 +187,7 @@ def bench(
                     flags = [f"--function={function}" for function in functions] + [f"--model={m}" for m in models]
                     flags += [f"--method={method}", f"--provider={runtime.provider}", f"--backend={runtime.backend}"]
                     flags += [f"--precision={runtime.precision}"] * bool(runtime.precision)
+                    flags.append(f"--detail={_detail(runtime, functions, method)}")
                     frames = list(itertools.islice(read(), _MEMORY_FRAMES))
                     short, long = (peak_memory_mb(frames, repeats, flags) for repeats in (1, 10))
                     notes.append(f"{method}: peak memory {short:.0f} MB, and {long:.0f} MB for ten times the length")

@@ -21,25 +21,37 @@ from lbnet.models.folder import (
     Interface,
     Model,
     Precision,
+    check_detail,
     write_model,
 )
-from lbnet.models.road_layout import OBJECT_OUTPUTS
+from lbnet.models.road_layout import CONDITIONS, OBJECT_OUTPUTS, STRIP
 from lbnet.models.runtime import Runtime, as_planes
 from lbnet.models.verification import latencies_ms
 from lbnet.results import Function, Method
 from lbnet_export.accuracy import agreement, labelled_score
 from lbnet_export.as_bytes import with_bytes_moved_as_bytes
-from lbnet_export.footage import Scene, is_night, network_inputs, perceived, simulated_scenes, user_scenes
+from lbnet_export.footage import Scene, aimed, is_night, network_inputs, perceived, simulated_scenes, user_scenes
 from lbnet_export.precision import to_float16, to_int8
 from lbnet_export.rknn import PLATFORM, Tape, TapedRuntime, compile_rknn, toolkit_python
-from lbnet_export.shaping import fixed, only_outputs, spelt_out, with_planar_pictures
+from lbnet_export.shaping import fixed, only_outputs, side_by_side, spelt_out, with_planar_pictures
 from lbnet_export.svm import svm_graph
 from lbnet_export.targets import CAVEAT, LISTS, Target, cpu_nodes, offending_nodes
 
 LIGHTS_PER_CALL = {Target.CPU: 8, Target.TENSORRT: 64, Target.RKNN: 1}  # RKNN slices only a batch of one
 _ROAD_OUTPUTS = {
-    Function.BEAM: (*OBJECT_OUTPUTS, "lamps", "far_lamps", "night"),  # a vehicle dips the beam by its body too
-    Function.FORWARD: (*OBJECT_OUTPUTS, "lamps", "night"),  # at night a vehicle is often nothing but its lamps
+    Function.BEAM: (
+        *OBJECT_OUTPUTS,
+        "lamps",
+        "far_lamps",
+        "night",
+        CONDITIONS,
+    ),  # a vehicle dips the beam by its body too
+    Function.FORWARD: (
+        *OBJECT_OUTPUTS,
+        "lamps",
+        "night",
+        CONDITIONS,
+    ),  # at night a vehicle is often nothing but its lamps
 }
 _SAMPLES = 2
 _MIN_NIGHTS, _MIN_FINDS = 4, 10
@@ -57,6 +69,7 @@ class Order:
     max_loss: float = 0.02
     functions: tuple[Function, ...] = ()  # of a model that serves several; by default all
     rknn_environment: Path | None = None  # with Rockchip's toolkit in it
+    detail: float = 1.0
 
 
 def _source_graph(model: Model, order: Order) -> bytes:
@@ -92,6 +105,17 @@ def _narrowed(model: Model, functions: tuple[Function, ...], folder: Path) -> Mo
         update={"functions": list(dict.fromkeys(functions)), "inputs": inputs, "outputs": outputs}
     )
     return write_model(folder, narrow, {GRAPH: graph}, _card(model))
+
+
+def _joined(model: Model, folder: Path) -> Model:
+    """A model is called once for each of its two views. A bundle has fixed shapes, and so takes both at once."""
+    manifest, graph, prefix = model.manifest, model.read(GRAPH), f"{STRIP}_"
+    overview, strip = ([name for name in manifest.outputs if name != unused] for unused in ("far_lamps", "night"))
+    names = {name: STRIP if name == "picture" else name for name in manifest.inputs}
+    graph = side_by_side(only_outputs(graph, overview), only_outputs(graph, strip), prefix, names)
+    inputs = {"picture": manifest.inputs["picture"]} | {names[name]: shape for name, shape in manifest.inputs.items()}
+    both = manifest.model_copy(update={"inputs": inputs, "outputs": overview + [prefix + name for name in strip]})
+    return write_model(folder, both, {GRAPH: graph}, _card(model))
 
 
 def _card(model: Model) -> str:
@@ -174,12 +198,14 @@ def _measure(before: Model, after: Model, order: Order, scenes: list[Scene]) -> 
 
 def make_bundle(model: Model, order: Order) -> Model:
     source = _source_graph(model, order)
+    check_detail(Runtime(detail=order.detail).detail, [model])
     if order.rknn_environment is not None and order.target is not Target.RKNN:
         raise InputError("--rknn-env", f"does not apply to the target {order.target}", "Add --target rknn")
     if order.out.resolve() == model.folder.resolve():
         raise InputError(order.out, "is the model itself, and would be overwritten", "Choose another --out")
     with tempfile.TemporaryDirectory() as folder:
-        narrow = _narrowed(model, order.functions, Path(folder) / "model")
+        narrow = _narrowed(model, order.functions, Path(folder) / "narrow")
+        narrow = _joined(narrow, Path(folder) / "joined") if CONDITIONS in narrow.manifest.outputs else narrow
         return _bundled(narrow, source if narrow is model else narrow.read(GRAPH), order)
 
 
@@ -218,14 +244,20 @@ def _compiled(exact: Model, order: Order, inputs: Inputs, scenes: list[Scene]) -
 def _bundled(model: Model, source: bytes, order: Order) -> Model:
     report: list[str] = []
     scenes = _scenes(model, order, report)
+    scenes = aimed(model, scenes, order.detail) if STRIP in model.manifest.inputs else scenes
     calibration, check = (scenes[::2], scenes[1::2]) if order.precision is Precision.INT8 else (scenes[:4], scenes)
-    if not (inputs := network_inputs(model, calibration, LIGHTS_PER_CALL[order.target])):
+    if not (inputs := network_inputs(model, calibration, LIGHTS_PER_CALL[order.target], order.detail)):
         raise InputError("--frames", "show too few lights", "Add night footage")
     exact = spelt_out(fixed(source, inputs[0]))
     exact, planar = with_planar_pictures(exact) if order.target is Target.RKNN else (exact, [])
     inputs = [as_planes(call, planar) for call in inputs]
     bundle = Bundle(
-        target=order.target, precision=order.precision, size_px=order.size_px, opset=OPSET, planar_inputs=planar
+        target=order.target,
+        precision=order.precision,
+        size_px=order.size_px,
+        opset=OPSET,
+        planar_inputs=planar,
+        detail=order.detail,
     )
     graph, more = _lowered(exact, model, order, inputs), {}
     if offenders := offending_nodes(graph, order.target):

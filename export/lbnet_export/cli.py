@@ -15,6 +15,10 @@ from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
 from lbnet_export.targets import Target
 
+Detail = Annotated[
+    float, Option(metavar="FACTOR", help="The road network's resolution. Higher sees further, and takes longer.")
+]
+
 
 def export(
     model: Annotated[
@@ -33,6 +37,7 @@ def export(
     rknn_env: Annotated[
         Path | None, Option(help="A Python environment with rknn-toolkit2, to compile and simulate model.rknn in.")
     ] = None,
+    detail: Detail = 1.0,
 ) -> None:
     """Write a bundle for the vehicle: one fixed-shape ONNX graph, its manifest, and samples."""
     if not (sides := re.fullmatch(r"(\d{1,6})[xX](\d{1,6})", size)):
@@ -46,7 +51,7 @@ def export(
     name = "-".join(function or opened.manifest.functions)
     out = out or Path(f"{name}-{opened.manifest.method}-{target}-{precision}-{size}")
     sources, functions = tuple(frames or ()), tuple(function or ())
-    order = Order(out, target, precision, size_px, sources, labels, max_loss, functions, rknn_env)
+    order = Order(out, target, precision, size_px, sources, labels, max_loss, functions, rknn_env, detail)
     bundle = make_bundle(opened, order).manifest.bundle
     print("\n".join([*(bundle.report if bundle else ()), f"Wrote {out}"]))
 
@@ -68,6 +73,7 @@ def bench(
     backend: Annotated[Backend, Option()] = Backend.ONNX,
     provider: Annotated[str, Option()] = "cpu",
     threads: Annotated[int, Option(min=1, max=256)] = 1,
+    detail: Detail = 1.0,
 ) -> None:
     """Time each function, from decoding a frame to its decision."""
     from lbnet_export.bench import bench as measure
@@ -77,7 +83,7 @@ def bench(
     runs: list[Sequence[Function]] = [DEFAULT_FUNCTIONS] if set(DEFAULT_FUNCTIONS) <= set(functions) else []
     runs += [[one] for one in functions]
     methods: list[Method | None] = [None] if model else [*(method or Method)]
-    runtime = Runtime(backend, threads=threads, provider=provider, precision=precision)
+    runtime = Runtime(backend, threads=threads, provider=provider, precision=precision, detail=detail)
     peers = peer_calls(peer, runtime, peer_int8) if peer else {}
     for line in measure(runs, methods, model, sources or (), frames, peers, runtime, memory):
         print(line, flush=True)

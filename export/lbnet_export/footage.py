@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbnet.baselines.lights import ClassicOptions, describe_frame
-from lbnet.core.camera import Camera
+from lbnet.core.camera import KNOWN_PITCH_SIGMA_RAD, Camera, Horizon
 from lbnet.core.evidence import Evidence
 from lbnet.core.frame import Frame, FrameContext
 from lbnet.core.imaging import shrink
@@ -25,7 +25,11 @@ from lbnet.sim.mirror import mirror_drive
 from lbnet.sim.scenarios import night_drive
 
 MAX_SCENES = 96
-Scene = list[Frame]  # two frames in a row, as the mirror's flow needs
+
+
+class Scene(NamedTuple):
+    frames: list[Frame]  # two in a row, as the mirror's flow needs
+    horizon_y: float | None = None  # where to aim the road network's strip
 
 
 def user_scenes(sources: Sequence[str], size_px: tuple[int, int]) -> Iterator[Scene]:
@@ -36,7 +40,7 @@ def user_scenes(sources: Sequence[str], size_px: tuple[int, int]) -> Iterator[Sc
         stride, previous = max((footage.count or 10 * share) // share, 1), None
         for index, frame in enumerate(itertools.islice(footage.frames, stride * share)):
             if index % stride == stride - 1:
-                yield [Frame(shrink(f.image, *size_px), f.time_s) for f in (previous or frame, frame)]
+                yield Scene([Frame(shrink(f.image, *size_px), f.time_s) for f in (previous or frame, frame)])
             previous = frame
 
 
@@ -50,17 +54,17 @@ def simulated_scenes(
         else:
             drive = night_drive("traffic", seed, "dashcam", 0)
             drive = by_day(drive) if day else drive
-        yield [Frame(shrink(drive.render(time_s).image, *size_px), time_s) for time_s in (0.0, 0.1)]
+        yield Scene([Frame(shrink(drive.render(time_s).image, *size_px), time_s) for time_s in (0.0, 0.1)])
 
 
 def is_night(scene: Scene) -> bool:
     monitor = ConditionMonitor()
-    monitor.update(scene[-1].image, 0.0)
+    monitor.update(scene.frames[-1].image, 0.0)
     return not monitor.daylight
 
 
 def _camera(model: Model, scenes: Sequence[Scene]) -> Camera:
-    size_px = scenes[0][0].image.shape[1::-1]
+    size_px = scenes[0].frames[0].image.shape[1::-1]
     behind = model.manifest.function is Function.MIRROR
     return MirrorSettings().typical_camera(*size_px) if behind else Camera.centred(*size_px)
 
@@ -71,14 +75,24 @@ def perceived(model: Model, scenes: Sequence[Scene], runtime: Runtime, stages: S
     whole_crop = model.manifest.interface is Interface.FORWARD  # which its stills take, and no bundle does
     perceive = perception(model, runtime, not behind and not whole_crop, stages)
     for number, scene in enumerate(scenes):
-        for step, frame in enumerate(scene if behind else scene[-1:]):
-            time_s = 10 * number + step * max(frame.time_s - scene[0].time_s, 0.01)
+        if scene.horizon_y is not None:
+            camera = camera.aimed_at(Horizon(camera.cx_px, scene.horizon_y, KNOWN_PITCH_SIGMA_RAD * camera.fy_px))
+        for step, frame in enumerate(scene.frames if behind else scene.frames[-1:]):
+            time_s = 10 * number + step * max(frame.time_s - scene.frames[0].time_s, 0.01)
             evidence = perceive(FrameContext(frame.image, time_s, camera))
         found.append(evidence)
     return found
 
 
-def network_inputs(model: Model, scenes: Sequence[Scene], batch: int) -> list[dict[str, np.ndarray]]:
+def aimed(model: Model, scenes: Sequence[Scene], detail: float) -> list[Scene]:
+    """With the horizons that this model sees, so that graphs of every precision are shown the same strips."""
+    found = (evidence.visibility for evidence in perceived(model, scenes, Runtime(detail=detail)))
+    return [Scene(scene.frames, seen.horizon_y if seen else None) for scene, seen in zip(scenes, found, strict=True)]
+
+
+def network_inputs(
+    model: Model, scenes: Sequence[Scene], batch: int, detail: float = 1.0
+) -> list[dict[str, np.ndarray]]:
     """What the graph is given for the scenes. Lights come `batch` at a time."""
     calls: list[dict[str, np.ndarray]] = []
     function, camera = model.manifest.function, _camera(model, scenes)
@@ -86,14 +100,14 @@ def network_inputs(model: Model, scenes: Sequence[Scene], batch: int) -> list[di
         options = validate(ClassicOptions, model.manifest.options, model.folder)
         calls = [
             {
-                "features": describe_frame(FrameContext(scene[-1].image, 0.0, camera), options).features.astype(
+                "features": describe_frame(FrameContext(scene.frames[-1].image, 0.0, camera), options).features.astype(
                     np.float32
                 )
             }
             for scene in scenes
         ]
     else:
-        perceived(model, scenes, Runtime(), _Recorder(calls))
+        perceived(model, scenes, Runtime(detail=detail), _Recorder(calls))
     if model.manifest.interface is not Interface.BEAM:
         return calls[1::2] if function is Function.MIRROR else calls
     lights = {name: np.concatenate([call[name] for call in calls]) for name in calls[0]} if calls else {"": np.zeros(0)}

@@ -33,6 +33,23 @@ def only_outputs(graph: bytes, outputs: list[str]) -> bytes:
     return helper.make_model(part, opset_imports=model.opset_import, ir_version=model.ir_version).SerializeToString()
 
 
+def side_by_side(first: bytes, second: bytes, prefix: str, input_names: dict[str, str]) -> bytes:
+    """One graph that does what both do. All names in the second get the prefix, but for its inputs, named anew."""
+    model, other = onnx.load_from_string(first), onnx.compose.add_prefix(onnx.load_from_string(second), prefix).graph
+    renamed = {prefix + old: new for old, new in input_names.items()}
+    for node in other.node:
+        node.input[:] = [renamed.get(name, name) for name in node.input]
+    for entry in other.input:
+        entry.name = renamed[entry.name]
+    for entry in (*other.input, *other.output):
+        for dimension in entry.type.tensor_type.shape.dim:
+            if dimension.dim_param:  # one name would mean one size
+                dimension.dim_param = prefix + dimension.dim_param
+    for part in ("node", "initializer", "input", "output"):
+        getattr(model.graph, part).extend(getattr(other, part))
+    return model.SerializeToString()
+
+
 def fixed(graph: bytes, inputs: dict[str, np.ndarray]) -> onnx.ModelProto:
     """The graph for inputs of just these shapes."""
     model = onnx.load_from_string(graph)

@@ -95,6 +95,17 @@ class Detections:
 
 
 @dataclass(frozen=True)
+class Visibility:
+    """Where the scene can be seen, as chances on a coarse grid."""
+
+    picture: tuple[int, int, int, int]  # what the grid spans: left, top, right and bottom
+    covered: np.ndarray  # (h, w)
+    blurred: np.ndarray  # (h, w)
+    inverted: float
+    horizon_y: float  # as this frame alone shows it
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What is in one frame. None means that the perception did not look, and an empty array that it saw nothing."""
 
@@ -102,6 +113,8 @@ class Evidence:
     vehicles: Detections | None = None
     people: Detections | None = None
     night_log_odds: float | None = None  # without it, the picture's brightness decides
+    visibility: Visibility | None = None  # without it, only a blank or frozen picture is a fault
+    glow_log_odds: float | None = None  # that a vehicle which is still hidden lights the scene
 
 
 @runtime_checkable

@@ -9,13 +9,17 @@ from lbnet.core.camera import Camera
 from lbnet.core.settings import LANE_M, NEXT_LANE_M
 from lbnet.core.signals import Signals
 
+FAULT_AFTER_S = 0.3  # a wiper or a bridge's shadow passes sooner
+
 
 class CameraFault(StrEnum):
     BLACK = "black"
     BLINDED = "blinded"
     COVERED = "covered"
-    FROZEN = "frozen"
+    FROZEN = "frozen"  # or cycling through old frames
     STALLED = "stalled"  # no frame came in time
+    BLURRED = "blurred"  # by defocus, fog, ice or water
+    INVERTED = "inverted"  # upside down, or on its side
 
 
 @dataclass(frozen=True)

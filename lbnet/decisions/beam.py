@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import STREET, VEHICLE, LightDetections
+from lbnet.decisions.latch import Latch
 from lbnet.results import BeamReason, BeamState
 from lbnet.tracking.priors import SETTLING_S
 
@@ -17,6 +18,9 @@ TOWN_LIGHTS = 40  # the paper's rule: this many bright lights are a town, whatev
 _TOWN_LEVEL = 230
 _MIN_ELEVATION_RAD = 0.015  # a lamp lower than this is hundreds of metres off, and lights no road of ours
 _SPEED_HYSTERESIS = 1.1
+GLOW_LOG_ODDS = 1.5
+_GLOW_PERSIST_S = 0.15  # a real glow grows for seconds, and a sign's flare passes
+_GLOW_HOLD_S = 0.4  # from the glow's last sight until the lamps that cast it are confirmed
 
 
 class BeamSwitch:
@@ -51,6 +55,17 @@ class SpeedGate:
             _SPEED_HYSTERESIS if self._slow else 1.0
         )
         return self._slow
+
+
+class GlowWatch:
+    """Whether a vehicle that is still hidden lights the road."""
+
+    def __init__(self, stills: bool = False) -> None:
+        self._latch, self._persist_s = Latch(), 0.0 if stills else _GLOW_PERSIST_S
+
+    def update(self, time_s: float, log_odds: float | None) -> bool:
+        self._latch.update(time_s, log_odds is not None and log_odds > GLOW_LOG_ODDS, self._persist_s, _GLOW_HOLD_S)
+        return self._latch.raised(time_s)
 
 
 class LitArea:

@@ -11,11 +11,14 @@ from lbnet.core.camera import Camera
 from lbnet.core.evidence import HEAD, Evidence
 from lbnet.core.frame import FrameContext
 from lbnet.core.settings import BeamSettings, DipPolicy
-from lbnet.decisions.beam import HOLD_S, BeamSwitch, LitArea, SpeedGate
+from lbnet.decisions.beam import HOLD_S, BeamSwitch, GlowWatch, LitArea, SpeedGate
 from lbnet.decisions.glare import Interval, ShadowHold, dip_distance_m, lit_segments, shadow_of_body, shadows_around
 from lbnet.decisions.traffic import Traffic
+from lbnet.decisions.visibility import BEAM_FIELD, RegionWatch
 from lbnet.functions.lamps import LampStep, Lit
-from lbnet.results import Beam, BeamReason, BeamState, Result, Vehicle
+from lbnet.perception.blaze import unexplained_blaze
+from lbnet.results import Beam, BeamReason, BeamState, Person, PersonKind, Result, Vehicle
+from lbnet.tracking.vehicles import START_SCORE
 
 _VEHICLE_REASONS = (BeamReason.ONCOMING, BeamReason.PRECEDING)
 
@@ -27,6 +30,7 @@ class BeamFunction:
         self._lamps, self._settings = lamps, settings or BeamSettings()
         self._traffic, self._lit_area, self._shadow_hold = Traffic(), LitArea(), ShadowHold()
         self._speed_gate = SpeedGate(self._settings.min_speed_mps)
+        self._glow, self._field = GlowWatch(stills), RegionWatch(BEAM_FIELD)
         # The LEDs may light around vehicles, so they have a switch that vehicles do not trip.
         self._switch, self._led_switch = (BeamSwitch(0.0 if stills else HOLD_S) for _ in range(2))
 
@@ -47,6 +51,12 @@ class BeamFunction:
             )
         ]
         oncoming += [facing for span_deg, distance_m, facing in bodies if self._dazzles(distance_m, span_deg)]
+        people = [] if context.daylight else _people(camera, result.people or [])
+        oncoming += [
+            False
+            for span_deg, person in people
+            if person.kind is PersonKind.RIDER and self._dazzles(person.distance_m, span_deg)
+        ]
         causes = {
             BeamReason.UNAVAILABLE: context.fault is not None,
             BeamReason.DAYLIGHT: context.daylight,
@@ -56,13 +66,20 @@ class BeamFunction:
             BeamReason.LIT_AREA: self._lit_area.update(time_s, lit.lights, camera),
         }
         applying = [reason for reason, applies in causes.items() if applies]
-        state, reason = self._switch.update(time_s, next(iter(applying), None))
         general = next((reason for reason in applying if reason not in _VEHICLE_REASONS), None)
+        # These last causes have no known place to shade, so they put out the LEDs too.
+        glow = self._glow.update(time_s, evidence.glow_log_odds) and not applying
+        if glow or (not applying and unexplained_blaze(context.image, camera, lit.lights)):
+            general = BeamReason.ONCOMING
+        if self._field.update(time_s, evidence.visibility, camera):
+            general = general or BeamReason.UNAVAILABLE
+        state, reason = self._switch.update(time_s, next(iter(applying), general))
         leds_on = self._led_switch.update(time_s, general)[0] is BeamState.HIGH
         shadows = self._lamp_shadows(lit, camera) + [shadow_of_body(span_deg) for span_deg, _, _ in bodies]
+        shadows += [shadow_of_body(span_deg) for span_deg, _ in people]
         shadows = self._shadow_hold.update(time_s, self._within_reach(shadows, camera))
         segments = lit_segments(shadows, self._settings) if leds_on else [False] * self._settings.segments
-        return replace(result, beam=Beam(state, reason, shadows, segments))
+        return replace(result, beam=Beam(state, reason, shadows, segments, glow))
 
     def _bodies(
         self, context: FrameContext, lit: Lit, vehicles: list[Vehicle]
@@ -107,6 +124,15 @@ class BeamFunction:
         (left_deg, right_deg), half_deg = camera.bearings_deg(edges).tolist(), self._settings.field_deg / 2
         cut = ((max(low, min(right_deg, -half_deg)), min(high, max(left_deg, half_deg))) for low, high in shadows)
         return [(low, high) for low, high in cut if low < high]
+
+
+def _people(camera: Camera, people: list[Person]) -> list[tuple[list[float], Person]]:
+    """Each person, with the bearings of the sides of their box."""
+    return [
+        (camera.bearings_deg(np.reshape(person.box, (2, 2))).tolist(), person)
+        for person in people
+        if person.track is not None or person.score >= START_SCORE
+    ]
 
 
 def _nearest_m(distance_m: Any, sigma: Any) -> Any:

@@ -9,6 +9,7 @@ from scipy.special import expit
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import HEAD, MIN_REPORTED_SCORE, STREET, VEHICLE, Evidence, LightDetections
 from lbnet.core.frame import FrameContext
+from lbnet.perception.repeats import CAPTION_SHARE
 from lbnet.results import Light, LightKind, Result
 from lbnet.tracking.lamp_range import LitVehicle, Ranger
 from lbnet.tracking.lamps import Lamps, LightTracks, pair_lamps
@@ -16,7 +17,6 @@ from lbnet.tracking.priors import BRIGHT_LEVEL
 
 SUSPECT_LOG_ODDS = -1.5  # a needless shadow costs a little light, so a suspicion is enough for one
 _KINDS = (LightKind.NUISANCE, LightKind.STREET, LightKind.TAIL, LightKind.HEAD)
-_MARGIN_SHARE = 0.16  # of the height, at the top and at the bottom
 _ROW_SHARE, _WORD_SHARE = 0.022, 0.09  # of the width
 _MIN_NEIGHBOURS = 4
 
@@ -96,7 +96,7 @@ def _report(
 
 def burnt_in(points: np.ndarray, width_px: int, height_px: int) -> np.ndarray:
     """(N,) which of (N, 2) lights lie in a close, level row near the frame's edge, as letters do and lamps do not."""
-    text = np.abs(points[:, 1] / height_px - 0.5) > 0.5 - _MARGIN_SHARE
+    text = np.abs(points[:, 1] / height_px - 0.5) > 0.5 - CAPTION_SHARE
     x, y = points[text].T
     text[text] = (
         (np.abs(x[:, None] - x) < _WORD_SHARE * width_px) & (np.abs(y[:, None] - y) < _ROW_SHARE * width_px)

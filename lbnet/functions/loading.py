@@ -28,7 +28,7 @@ def perception(
         return _classic(model, runtime, stills)
     network = (stages or Stages()).wrap("network", runtime.load(model))
     if manifest.interface is Interface.ROAD:
-        return RoadPerception(network, manifest, stills, far_lamps)
+        return RoadPerception(network, manifest, stills, far_lamps, _detail(model, runtime))
     if manifest.interface is Interface.REAR:
         return RearPerception(network, manifest, stills)
     if manifest.interface is Interface.BEAM:
@@ -36,6 +36,14 @@ def perception(
     if manifest.interface is Interface.FORWARD:
         return LearnedVehicles(network, manifest.thresholds, stills, whole=stills and manifest.bundle is None)
     return LearnedMirror(network, manifest.thresholds, stills)
+
+
+def _detail(model: Model, runtime: Runtime) -> float:
+    if (bundle := model.manifest.bundle) is None:
+        return runtime.detail
+    if runtime.detail not in (1.0, bundle.detail):
+        raise InputError(model.folder, f"was exported at a detail of {bundle.detail:g}", "Export it with this --detail")
+    return bundle.detail
 
 
 def _classic(model: Model, runtime: Runtime, stills: bool) -> Perception:

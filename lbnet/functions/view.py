@@ -9,6 +9,7 @@ from lbnet.core.evidence import BatchPerception, Detections, Evidence, LightDete
 from lbnet.core.frame import FrameContext, Lanes
 from lbnet.core.timing import Stages
 from lbnet.decisions.night import NightState
+from lbnet.decisions.visibility import PATH_AHEAD, RegionWatch
 from lbnet.functions.base import DriverFunction
 from lbnet.perception.lanes.follower import LaneFollower
 from lbnet.perception.own_car import OwnCarFinder
@@ -26,6 +27,7 @@ class _Memory:
 
     functions: Sequence[DriverFunction]
     night: NightState = field(default_factory=NightState)
+    watch: RegionWatch = field(default_factory=lambda: RegionWatch(PATH_AHEAD))
     own_car: OwnCarFinder = field(default_factory=OwnCarFinder)
     follower: LaneFollower | None = None
     hill_per_m: float = 0.0
@@ -113,10 +115,14 @@ class View:
         memory = sight.memory
         context = replace(sight.context, hill_per_m=memory.hill_per_m)
         evidence = self._evidence(context, sight.evidence)
-        if not self._blind(context):
+        unseen = memory.watch.update(context.time_s, evidence.visibility, context.camera)
+        if memory.watch.hidden and not self._stills:
+            evidence, context = self._nothing(), replace(context, lanes=Lanes())
+        elif not self._blind(context):
             memory.night.update(context.time_s, _night_log_odds(context, evidence))
-        context = replace(context, daylight=not memory.night.night)
-        result = replace(result, horizon=context.camera.horizon, lanes=context.lanes)
+        context = replace(context, daylight=not memory.night.night, fault=context.fault or unseen)
+        fault = context.fault or result.camera_fault
+        result = replace(result, camera_fault=fault, horizon=context.camera.horizon, lanes=context.lanes)
         for function in memory.functions:
             result = function.update(context, evidence, result)
         memory.hill_per_m = result.hill_per_m or 0.0
@@ -125,9 +131,12 @@ class View:
     def _blind(self, context: FrameContext) -> bool:
         return context.fault is not None and not self._stills
 
+    def _nothing(self) -> Evidence:
+        return replace(_BLIND, people=Detections.none() if self._sees_people else None)
+
     def _evidence(self, context: FrameContext, known: Evidence | None) -> Evidence:
         if self._blind(context):
-            return replace(_BLIND, people=Detections.none() if self._sees_people else None)
+            return self._nothing()
         evidence = known or self._perceive(context)
         if not isinstance(evidence, Evidence):
             raise InputError("perception", f"returned {type(evidence).__name__}", "Return an lbnet.Evidence")

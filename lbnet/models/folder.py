@@ -17,7 +17,7 @@ from lbnet.io.text import read_bytes, read_json
 from lbnet.io.validation import validate
 from lbnet.results import Function, Method
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, CARD, GRAPH, WEIGHTS = "manifest.json", "CARD.md", "model.onnx", "weights.safetensors"
 INT8_GRAPH, RKNN_GRAPH, SAMPLES = "model.int8.onnx", "model.rknn", "samples.safetensors"
 OPSET = 18
@@ -49,6 +49,7 @@ class Bundle(BaseModel):
     opset: int
     report: list[str] = []
     planar_inputs: list[str] = []  # pictures that it takes as (N, C, H, W) floats, in place of (N, H, W, C) bytes
+    detail: float = 1.0  # of the road network, whose shapes it fixes
 
 
 class Manifest(BaseModel):
@@ -143,6 +144,11 @@ def write_model(folder: Path, manifest: Manifest, files: dict[str, bytes], card:
         (draft / CARD).write_text(card, encoding="utf-8")
         (draft / MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
     return Model(folder, manifest)
+
+
+def check_detail(detail: float, models: Iterable[Model]) -> None:
+    if detail != 1 and all(model.manifest.interface is not Interface.ROAD for model in models):
+        raise InputError("--detail", "is for the road network, which is not in use", "Leave it out")
 
 
 def choose_functions(names: Iterable[Function | str] | str) -> list[Function]:

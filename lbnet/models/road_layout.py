@@ -22,6 +22,20 @@ LOG_RADIUS = 3  # in strides
 KIND = slice(4, 7)  # the log-odds of `lbnet.core.evidence.LightDetections`
 LAMP_PLANES = 7
 
+# The planes of the viewing conditions, all logits.
+CONDITIONS = "conditions"
+CONDITION_STRIDE_PX = 16
+COVERED = 0  # something hides the scene here, or there is only noise
+BLURRED = 1  # defocus, fog, ice or water leaves too little of it
+INVERTED = 2  # the picture is upside down or on its side
+FAULTS = slice(0, 3)
+BELOW_HORIZON = 3
+GLOW = 4  # a vehicle that is still hidden lights this place
+CONDITION_PLANES = 5
+
+# A bundle takes both views in one call. The strip is a second picture, whose outputs begin with this name too.
+STRIP = "strip"
+
 # The band around the vanishing point, where far lamps are, has lamp planes at a finer stride.
 BAND_STRIDE_PX = 4
 BAND_INPUTS = ("band", "band_place", "band_rows", "band_columns")

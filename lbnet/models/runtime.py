@@ -20,6 +20,9 @@ from lbnet.models.providers import CPU, Chain, provider_chain, provider_name
 Network = Callable[[dict[str, np.ndarray]], list[np.ndarray]]
 Session = Any  # of onnxruntime, or an `OpenVinoSession`
 
+MIN_DETAIL = 0.6
+MAX_DETAIL = 2.0
+
 
 class Backend(StrEnum):
     ONNX = "onnx"
@@ -36,6 +39,10 @@ class Runtime:
     trust_code: bool = False  # let torch import the classes that a model names, which runs their code
     precision: Precision | None = None  # which of a model's graphs to run; by default, the faster
     detail: float = 1.0  # scales the resolution at which the road network sees; its time grows with the square
+
+    def __post_init__(self) -> None:
+        if not MIN_DETAIL <= self.detail <= MAX_DETAIL:
+            raise InputError("--detail", f"is {self.detail}", f"Give a factor from {MIN_DETAIL} to {MAX_DETAIL}")
 
     def load(self, model: Model) -> Network:
         if self.backend == Backend.TORCH:

@@ -11,6 +11,7 @@ from lbnet.nets.backbones import Features
 from lbnet.nets.blocks import Residual, conv, full_precision
 
 _RARE_LOGIT = -4.5
+_FAULT_LOGIT = -2.5
 
 
 class FeaturePyramid(nn.Module):
@@ -89,3 +90,28 @@ class NightHead(nn.Module):
 
     def forward(self, features: Features) -> Tensor:
         return self.predict(features[-1]).mean(dim=(2, 3), keepdim=True)
+
+
+class ConditionHead(nn.Module):
+    """Where the scene can be seen, its horizon and any glow: the condition planes of `road_layout`.
+
+    Every cell also gets the mean of the whole picture, since a dark patch is a cover only beside what else shows.
+    """
+
+    def __init__(self, channels: Sequence[int], width: int = 32) -> None:
+        super().__init__()
+        self.fine = conv(channels[0], width, stride=2)
+        self.middle, self.coarse = (conv(inputs, width, size=1) for inputs in channels[1:])
+        self.near = Residual(width)
+        self.wide = nn.Sequential(conv(width, width, 2), Residual(width, dilation=2))
+        self.whole = nn.Conv2d(width, width, 1)
+        bias = torch.full((layout.CONDITION_PLANES,), _FAULT_LOGIT)
+        bias[layout.BELOW_HORIZON], bias[layout.GLOW] = 0.0, _RARE_LOGIT
+        self.predict = nn.Sequential(Residual(width), Predictor(width, width, bias))
+
+    def forward(self, features: Features) -> Tensor:
+        coarse = functional.interpolate(self.coarse(features[2]), scale_factor=2.0)
+        near = self.near(self.fine(features[0]) + self.middle(features[1]) + coarse)
+        wide = self.wide(near)
+        wide = functional.relu(wide + self.whole(wide.mean(dim=(2, 3), keepdim=True)))
+        return self.predict(near + functional.interpolate(wide, scale_factor=2.0))

@@ -23,6 +23,7 @@ class RoadNet(nn.Module):
         lamps: Part = LampHead,
         night: Part = NightHead,
         far_lamps: Part | None = None,
+        conditions: Part | None = None,
     ) -> None:
         super().__init__()
         self.backbone = backbone()
@@ -30,6 +31,7 @@ class RoadNet(nn.Module):
         channels = [level.shape[1] for level in probe(nn.Sequential(self.backbone, self.neck))]
         self.objects, self.lamps, self.night = objects(channels), lamps(channels), night(channels)
         self.far_lamps = far_lamps(channels) if far_lamps else None
+        self.conditions = conditions(channels) if conditions else None
 
     def features(self, planes: Tensor) -> Features:
         """(B, 3, H, W) in [0, 1] to what the heads share."""
@@ -37,7 +39,8 @@ class RoadNet(nn.Module):
 
     def heads(self, features: Features) -> dict[str, Tensor]:
         objects = dict(zip(layout.OBJECT_OUTPUTS, self.objects(features), strict=True))
-        return objects | {"lamps": self.lamps(features), "night": self.night(features)}
+        outputs = objects | {"lamps": self.lamps(features), "night": self.night(features)}
+        return outputs | ({layout.CONDITIONS: self.conditions(features)} if self.conditions else {})
 
     def forward(
         self,

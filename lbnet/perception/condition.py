@@ -5,11 +5,11 @@ import math
 import cv2
 import numpy as np
 
+from lbnet.core.frame import FAULT_AFTER_S, CameraFault
 from lbnet.core.imaging import shrink, to_grey
 from lbnet.perception.bars import BarFinder, Rectangle, inside
-from lbnet.results import CameraFault
+from lbnet.perception.repeats import RepeatFinder
 
-FAULT_AFTER_S = 0.3  # a wiper or a bridge's shadow passes sooner
 FROZEN_AFTER_S = 0.7
 _STEP_S = 0.09  # between looks at a sound picture
 _THUMBNAIL_PX = (96, 54)
@@ -27,24 +27,21 @@ class ConditionMonitor:
         self._bars = BarFinder()
         self._good_s = -np.inf  # when the picture last had content
         self._moved_s = 0.0
-        self._reference = np.zeros(0, np.uint8)
+        self._repeats = RepeatFinder()
 
     def update(self, image: np.ndarray, time_s: float) -> None:
         self.picture = self._bars.update(image, time_s)
-        if 0 < time_s - min(self._good_s, self._moved_s) < _STEP_S:
-            return
         image = inside(image, self.picture)
         thumbnail = to_grey(shrink(_sparse(image), *_THUMBNAIL_PX))
+        if self._repeats.is_new(image, thumbnail):
+            self._moved_s = time_s
+        if 0 < time_s - min(self._good_s, self._moved_s) < _STEP_S and self.fault is None:
+            return
         level = _scene_level(thumbnail)
         self.daylight, self.darkness_ev = level > _DAY_LEVEL[self.daylight], math.log2(_DAY_LEVEL[0] / (level + 1))
         blank = _blank(thumbnail)
         if blank is None:
             self._good_s = time_s
-        step = max(image.shape[1] // 160, 1)
-        sample = np.ascontiguousarray(image[::step, ::step] if image.ndim == 2 else image[::step, ::step, 1])
-        if sample.shape != self._reference.shape or not _same(sample, self._reference):
-            self._moved_s = time_s
-        self._reference = sample
         if time_s - self._good_s >= FAULT_AFTER_S:
             self.fault = blank
         else:
@@ -72,9 +69,3 @@ def _blank(thumbnail: np.ndarray) -> CameraFault | None:
     if detail.max() >= _MIN_DETAIL + 0.03 * inner.mean():
         return None
     return CameraFault.BLACK if inner.mean() < 20 else CameraFault.COVERED
-
-
-def _same(a: np.ndarray, b: np.ndarray) -> bool:
-    """A live sensor's noise changes many pixels, even at a standstill. A codec repeating a frame changes few."""
-    change = cv2.absdiff(a, b)
-    return bool(np.count_nonzero(change) < 0.01 * change.size and change.max() <= 6)

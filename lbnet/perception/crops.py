@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from lbnet.core.camera import Camera
+from lbnet.core.camera import Camera, Horizon
 from lbnet.core.imaging import shrink, to_rgb
 from lbnet.models import layout
 
@@ -25,12 +25,19 @@ class Crop:
         return cls((0, 0), span, (max(round(span[0] * scale), 4), max(round(span[1] * scale), 4)))
 
     @classmethod
-    def around(cls, camera: Camera, scale: float, size: tuple[int, int], shares: tuple[float, float]) -> "Crop":
+    def around(
+        cls,
+        camera: Camera,
+        scale: float,
+        size: tuple[int, int],
+        shares: tuple[float, float],
+        horizon: Horizon | None = None,
+    ) -> "Crop":
         """Up to `size`, with the vanishing point at these shares of it.
 
         It moves in steps, so that it mostly keeps still.
         """
-        frame, horizon = np.array([camera.width_px, camera.height_px]), camera.horizon
+        frame, horizon = np.array([camera.width_px, camera.height_px]), horizon or camera.horizon
         scaled = np.maximum(np.minimum(size, np.rint(frame * scale)), 4)
         span = np.minimum(np.rint(scaled / scale), frame)
         step = max(round(layout.STRIDE_PX / scale), 1)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 
-def photometric(planes: Tensor) -> Tensor:
+def photometric(planes: Tensor, hazy_share: float = 0.16) -> Tensor:
     """(B, 3, H, W) in [0, 1]: exposure, colour, haze, dusk, grading, blur and noise. Rows must be in random order."""
     count, device = len(planes), planes.device
 
@@ -27,7 +27,7 @@ def photometric(planes: Tensor) -> Tensor:
     gain = sometimes(0.1, uniform(0.2, 0.6), sometimes(0.07, uniform(1.3, 1.9), uniform(0.7, 1.35))) * sometimes(
         0.9, uniform(0.9, 1.1, 3), uniform(0.7, 1.25, 3)
     )
-    haze = sometimes(0.16, uniform(0.1, 0.6), 0.0)
+    haze = sometimes(hazy_share, uniform(0.1, 0.6), 0.0)
     veil = haze * uniform(0.2, 0.8) * uniform(0.85, 1.15, 3) + uniform(-0.05, 0.04)
     crushed = graded * uniform(0, 0.2)
     gain, veil = gain * (1 - haze) / (1 - crushed), veil - crushed * gain

@@ -10,6 +10,7 @@ from lbnet.core.errors import InputError
 from lbnet.io.plugins import perception_maker
 from lbnet.models.folder import Model
 from lbnet.results import Function, Method
+from lbnet_export.cli import Detail
 
 
 def train(
@@ -45,10 +46,11 @@ def evaluate(
     drives: Annotated[
         Path | None, Option(metavar="TABLE.csv", help="Hold the clips against this table, in place of our checks.")
     ] = None,
+    detail: Detail = 1.0,
 ) -> None:
     """Measure both methods on real and simulated footage. With --drives, it exits with 1 if a check fails."""
     if drives or clips:
-        if not drives or only or labels or function or len(method or ()) > 1:
+        if not drives or only or labels or function or detail != 1 or len(method or ()) > 1:
             remedy = "Write: lbnet evaluate --drives TABLE.csv CLIPS, with at most a model, one method or a perception"
             raise InputError("--drives", "goes with clips, and its table chooses the functions and checks", remedy)
         raise Exit(_hold_against(drives, clips or [drives.parent], model, method[0] if method else None, perception))
@@ -64,6 +66,7 @@ def evaluate(
         out,
         labels,
         perception_maker(perception),
+        detail,
     )
 
 

@@ -50,6 +50,8 @@ class Fit(Strict):
     optimizer: Literal["adamw", "muon"] = "adamw"
     learning_rate: float = Field(3e-3, gt=0)
     weight_decay: float = Field(0.02, ge=0)
+    # The last share of the steps keeps batch norm's statistics fixed, as they are when the model runs.
+    frozen_norm_share: float = Field(0.0, ge=0, le=1)
     checkpoint_steps: int = Field(500, gt=0)
     max_minutes: float | None = Field(None, gt=0)  # a stop in case the steps take too long
 

@@ -17,6 +17,7 @@ from lbnet_training.task import Batch, Task
 
 _WARM_UP_SHARE = 0.04
 _BETAS = (0.9, 0.99)
+_SLOW_NORM_MOMENTUM = 0.01  # statistics that will be frozen must average over every kind of batch
 
 
 class _Batches(Dataset[dict[str, np.ndarray]]):
@@ -114,6 +115,12 @@ class TaskModule(lightning.LightningModule):
         now_s = time.perf_counter()
         self.loading_s += now_s - self._mark_s if index else 0.0
         self._mark_s = now_s
+        fit = self.task.config.fit
+        if fit.frozen_norm_share:
+            for norm in (part for part in self.net.modules() if isinstance(part, nn.BatchNorm2d)):
+                norm.momentum = _SLOW_NORM_MOMENTUM
+                if self.global_step >= (1 - fit.frozen_norm_share) * fit.steps:
+                    norm.eval()
 
     def on_train_batch_end(self, outputs: Any, batch: Batch, index: int) -> None:
         now_s = time.perf_counter()

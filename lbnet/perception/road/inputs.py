@@ -24,10 +24,10 @@ _MAX_SKY_ROWS = 12  # so few rows are cheaper to drop from the top than to pad t
 
 
 @lru_cache(maxsize=16)
-def picture_crop(width_px: int, height_px: int, corner: tuple[int, int] = (0, 0)) -> Crop:
+def picture_crop(width_px: int, height_px: int, corner: tuple[int, int] = (0, 0), detail: float = 1.0) -> Crop:
     """A whole picture, which has its `corner` there in the frame, at the network's scale."""
     cell_px = STRIDES_PX[-1]
-    columns = cell_px * max(round(math.sqrt(PICTURE_AREA_PX * width_px / height_px) / cell_px), 1)
+    columns = cell_px * max(round(detail * math.sqrt(PICTURE_AREA_PX * width_px / height_px) / cell_px), 1)
     rows = max(round(height_px * columns / width_px), 1)
     dropped = rows % cell_px if rows > cell_px and rows % cell_px <= _MAX_SKY_ROWS else 0
     top = round(dropped * height_px / rows)
@@ -52,11 +52,15 @@ def band_scale(width_px: int, height_px: int) -> float:
 
 
 @lru_cache(maxsize=4)
-def band_crop(camera: Camera, size: tuple[int, int] | None = None) -> Crop:
-    """The frame around the vanishing point, in all its detail."""
-    scale = band_scale(camera.width_px, camera.height_px)
-    size = size or (_WIDE_BAND_PX if camera.horizon.sigma_px * scale <= _KNOWN_HORIZON_PX else BAND_PX)
-    return Crop.around(camera, scale, size, (0.5, 0.5))
+def band_crop(
+    camera: Camera, size: tuple[int, int] | None = None, horizon: Horizon | None = None, most_rows_px: int | None = None
+) -> Crop:
+    """The frame around the vanishing point, in all its detail. `most_rows_px` counts rows of the frame."""
+    scale, horizon = band_scale(camera.width_px, camera.height_px), horizon or camera.horizon
+    columns, rows = size or (_WIDE_BAND_PX if camera.horizon.sigma_px * scale <= _KNOWN_HORIZON_PX else BAND_PX)
+    if most_rows_px is not None:
+        rows = min(rows, STRIDES_PX[-1] * math.ceil(most_rows_px * scale / STRIDES_PX[-1]))
+    return Crop.around(camera, scale, (columns, rows), (0.5, 0.5), horizon)
 
 
 def band_inputs(

@@ -26,7 +26,7 @@ def decode_lamps(
 ) -> LightDetections:
     """One picture's (planes, h, w) to at most `limit` lights in source pixels. Likely vehicles come first.
 
-    `outside` is a (1, 4) box of the frame whose lights are not wanted.
+    `outside` is (N, 4) boxes of the frame whose lights are not wanted.
     """
     flat = planes.reshape(len(planes), -1)
     cells = np.flatnonzero(flat[layout.SPOT] > floor)
@@ -36,7 +36,7 @@ def decode_lamps(
     places = np.column_stack(np.divmod(cells, planes.shape[2])[::-1]) + 0.5 + rows[:, layout.OFFSET]
     points = places * (stride_px * crop.zoom) + np.subtract(crop.corner, 0.5)
     wanted = (np.abs(rows[:, layout.OFFSET]) < _OWN_CELL_STRIDES) & (places * stride_px < crop.size)
-    wanted = wanted[:, 0] & wanted[:, 1] & (True if outside is None else ~box.contains(outside, points)[:, 0])
+    wanted = wanted[:, 0] & wanted[:, 1] & (True if outside is None else ~box.contains(outside, points).any(axis=1))
     kept = _likeliest_vehicles(rows, np.flatnonzero(wanted), _CELLS_PER_LIGHT * limit)
     kept = kept[np.argsort(-rows[kept, layout.SPOT], kind="stable")]
     (x, y), radii = places[kept].T.astype(np.float32), np.exp(np.minimum(rows[:, layout.LOG_RADIUS], 3))

@@ -1,4 +1,4 @@
-"""The learned method for `beam` and `forward`: one call of the road network."""
+"""The learned method for `beam` and `forward`: the road network on one picture, or on an overview and a strip."""
 
 import math
 from collections.abc import Sequence
@@ -7,93 +7,150 @@ from itertools import groupby
 
 import numpy as np
 
-from lbnet.core import boxes as box
-from lbnet.core.evidence import MIN_REPORTED_SCORE, Detections, Evidence, LightDetections
+from lbnet.core.camera import Horizon
+from lbnet.core.evidence import MIN_REPORTED_SCORE, Evidence, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.models import road_layout as layout
 from lbnet.models.folder import Manifest
 from lbnet.models.runtime import Network
+from lbnet.perception.bars import Rectangle
 from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import BAND_PX, band_crop, band_inputs, idle_band_inputs, picture_crop, road_rows
-from lbnet.perception.road.lamps import decode_lamps
-from lbnet.perception.road.objects import VIDEO_FLOOR_SCORE, Scaling, decode_objects
+from lbnet.perception.road.looks import Look, glow_log_odds, merged_lights, merged_objects, visibility
+from lbnet.perception.road.objects import VIDEO_FLOOR_SCORE, Scaling
+from lbnet.perception.road.views import Aim, network_horizon_y, overview_crop, strip_crop
 
-VIDEO_LIGHTS, STILL_LIGHTS = 40, 192  # the first bounds a frame's cost; a scene with more is a town
-# After so long at such odds it is day by any account, and lamps are not sought.
-_DAY_LOG_ODDS, _PLAINLY_DAY_S = -3.0, 5.0
-_BAND_EDGE_PX = 3  # a light this close to the band's edge may be cut by it
+VIDEO_LIGHTS = 40  # this bounds a frame's cost; a scene with more is a town
+STILL_LIGHTS = 192
+_DAY_LOG_ODDS = -3.0
+_PLAINLY_DAY_S = 5.0  # after so long at those odds it is day by any account, and lamps are not sought
+
+Inputs = dict[str, np.ndarray]
+Request = tuple[Inputs, Crop, Crop | None]  # with the crops of its picture and its band
 
 
 class RoadPerception:
-    """With `stills` it reports weak candidates too. Without `far_lamps` it saves the cost of the band."""
+    """With `stills` it reports weak candidates too. Without `far_lamps` it saves the cost of the band.
 
-    def __init__(self, network: Network, manifest: Manifest, stills: bool = False, far_lamps: bool = True) -> None:
-        self._network, self._manifest, self._stills, self._far_lamps = network, manifest, stills, far_lamps
+    A network with a head for the viewing conditions takes two views, as only that head can aim the second.
+    `detail` scales the resolution of each.
+    """
+
+    def __init__(
+        self, network: Network, manifest: Manifest, stills: bool = False, far_lamps: bool = True, detail: float = 1.0
+    ) -> None:
+        self._network, self._manifest, self._stills, self._detail = network, manifest, stills, detail
+        self._far_lamps = far_lamps and "band" in manifest.inputs
+        self._joined = layout.STRIP in manifest.inputs
+        self._fixed = manifest.bundle is not None or self._joined  # every call has one shape, and one cost
         self._plainly_day, self._dim_s = False, -math.inf
+        self._aim = Aim()
+        self._network_y: float | None = None
 
     def __call__(self, context: FrameContext) -> Evidence:
-        bundled = self._manifest.bundle is not None  # its band costs the same, whatever is in it
-        inputs, picture, band = self._inputs(context, self._far_lamps and (bundled or not self._plainly_day))
-        return self._evidence([planes[0] for planes in self._network(inputs)], picture, band, context)
+        return self.batch([context])[0]
 
     def batch(self, contexts: Sequence[FrameContext]) -> list[Evidence]:
-        """One call for each run of frames of one shape. Their bands go in before we know whether it is day."""
-        if isinstance(self._manifest.inputs["picture"][0], int):  # as in a bundle
-            return [self(context) for context in contexts]
-        prepared, found = [(*self._inputs(context, self._far_lamps), context) for context in contexts], []
-        for _, alike in groupby(prepared, lambda frame: [array.shape for array in frame[0].values()]):
-            frames = list(alike)
-            outputs = self._network({name: np.concatenate([f[0][name] for f in frames]) for name in frames[0][0]})
-            for row, (_, picture, band, context) in enumerate(frames):
-                own = [planes[row] for planes in outputs]
-                found.append(self._evidence(own, picture, None if self._plainly_day else band, context))
+        """One call of the network for each view of each run of frames of one shape."""
+        if self._joined:
+            return [self._both_views_at_once(context) for context in contexts]
+        if layout.CONDITIONS in self._manifest.outputs:
+            return self._two_views(contexts)
+        return self._one_view(contexts)
+
+    def _one_view(self, contexts: Sequence[FrameContext]) -> list[Evidence]:
+        # A batch's bands go in before we know whether it is day.
+        with_band = self._fixed or len(contexts) > 1 or not self._plainly_day
+        requests, found = [], []
+        for context in contexts:
+            left, top, right, bottom = self._picture(context)
+            crop = picture_crop(right - left, bottom - top, (left, top), self._detail)
+            crop = crop if self._stills or self._fixed else road_rows(crop, context.camera.horizon)
+            requests.append(self._request(context, crop, context.camera.horizon if with_band else None))
+        for context, look in zip(contexts, self._run(requests), strict=True):
+            look = replace(look, band=None) if self._plainly_day and not self._fixed else look
+            found.append(self._evidence([look], context, self._seeks_lamps(look, context)))
         return found
 
-    def _inputs(self, context: FrameContext, with_band: bool) -> tuple[dict[str, np.ndarray], Crop, Crop | None]:
-        """The network's inputs, and the crops of its picture and its band."""
-        camera, manifest = context.camera, self._manifest
-        whole = (0, 0, camera.width_px, camera.height_px)
-        left, top, right, bottom = whole if manifest.bundle else context.picture or whole  # a bundle has one shape
-        picture = picture_crop(right - left, bottom - top, (left, top))
-        if not self._stills and manifest.bundle is None:
-            picture = road_rows(picture, camera.horizon)
-        inputs = {"picture": picture.cut(context.image)}
-        if "band" not in manifest.inputs:
-            return inputs, picture, None
-        if not with_band:
-            return inputs | idle_band_inputs(picture), picture, None
-        band = band_crop(camera, BAND_PX if manifest.bundle else None)
-        return inputs | band_inputs(context.image, context.short, band, picture, camera.horizon), picture, band
+    def _two_views(self, contexts: Sequence[FrameContext]) -> list[Evidence]:
+        crops = [overview_crop(self._picture(context), self._detail) for context in contexts]
+        overviews = self._run([self._request(context, crop) for context, crop in zip(contexts, crops, strict=True)])
+        seeking, requests = [], []
+        for context, overview in zip(contexts, overviews, strict=True):
+            self._note_horizon(overview)
+            seeking.append(self._seeks_lamps(overview, context))
+            requests.append(self._strip_request(context, seeking[-1]))
+        frames = zip(overviews, self._run(requests), contexts, seeking, strict=True)
+        return [self._evidence([overview, strip], context, seeks) for overview, strip, context, seeks in frames]
 
-    def _evidence(self, planes: list[np.ndarray], picture: Crop, band: Crop | None, context: FrameContext) -> Evidence:
-        outputs = dict(zip(self._manifest.outputs, planes, strict=True))
-        night_log_odds = outputs["night"].item()
-        if night_log_odds >= _DAY_LOG_ODDS or self._stills:
+    def _both_views_at_once(self, context: FrameContext) -> Evidence:
+        """The strip is aimed by the frame before. A still has none, so unless its camera is known it is run twice."""
+        crop, names = overview_crop(self._picture(context), self._detail), self._manifest.outputs
+        self._network_y = None if self._stills else self._network_y
+        for _ in range(2 if self._network_y is None and not context.camera.has_pitch else 1):
+            inputs, strip, band = self._strip_request(context, with_band=True)
+            inputs |= {layout.STRIP: inputs["picture"], "picture": crop.cut(context.image)}
+            outputs = {name: planes[0] for name, planes in zip(names, self._network(inputs), strict=True)}
+            self._note_horizon(overview := Look(crop, outputs))
+        prefix = f"{layout.STRIP}_"
+        own = {name.removeprefix(prefix): planes for name, planes in outputs.items() if name.startswith(prefix)}
+        return self._evidence([overview, Look(strip, own, band)], context, self._seeks_lamps(overview, context))
+
+    def _picture(self, context: FrameContext) -> Rectangle:
+        whole = (0, 0, context.camera.width_px, context.camera.height_px)
+        return whole if self._fixed else context.picture or whole
+
+    def _note_horizon(self, overview: Look) -> None:
+        self._network_y = network_horizon_y(overview.outputs[layout.CONDITIONS], overview.crop)
+
+    def _strip_request(self, context: FrameContext, with_band: bool) -> Request:
+        picture, self._aim = self._picture(context), Aim() if self._stills else self._aim
+        horizon = self._aim.update(context.camera.horizon, self._network_y, picture[3] - picture[1])
+        strip = strip_crop(picture, horizon.y, self._detail)
+        return self._request(context, strip, horizon if with_band else None, band_rows_px=strip.span[1])
+
+    def _request(
+        self, context: FrameContext, crop: Crop, horizon: Horizon | None = None, band_rows_px: int | None = None
+    ) -> Request:
+        """With a `horizon`, the band around it goes in too."""
+        inputs = {"picture": crop.cut(context.image)}
+        if "band" not in self._manifest.inputs:
+            return inputs, crop, None
+        if horizon is None or not self._far_lamps:
+            return inputs | idle_band_inputs(crop), crop, None
+        band = band_crop(context.camera, BAND_PX if self._fixed else None, horizon, band_rows_px)
+        return inputs | band_inputs(context.image, context.short, band, crop, horizon), crop, band
+
+    def _run(self, requests: Sequence[Request]) -> list[Look]:
+        looks = []
+        runs = groupby(requests, lambda request: [array.shape for array in request[0].values()])
+        for alike in [[request] for request in requests] if self._fixed else [list(run) for _, run in runs]:
+            inputs = alike[0][0]
+            if len(alike) > 1:
+                inputs = {name: np.concatenate([request[0][name] for request in alike]) for name in inputs}
+            outputs = dict(zip(self._manifest.outputs, self._network(inputs), strict=True))
+            for row, (_, crop, band) in enumerate(alike):
+                looks.append(Look(crop, {name: planes[row] for name, planes in outputs.items()}, band))
+        return looks
+
+    def _seeks_lamps(self, whole: Look, context: FrameContext) -> bool:
+        if whole.outputs["night"].item() >= _DAY_LOG_ODDS or self._stills:
             self._dim_s = context.time_s
         self._plainly_day = not 0 <= context.time_s - self._dim_s < _PLAINLY_DAY_S
-        evidence = Evidence(LightDetections.none(), night_log_odds=night_log_odds)
-        if not self._plainly_day:
-            evidence = replace(evidence, lights=self._lights(outputs, picture, band, context.image))
-        if layout.OBJECT_OUTPUTS[0] in outputs:
-            vehicles, people = (self._objects(outputs, kind, picture, context) for kind in layout.CLASSES)
-            evidence = replace(evidence, vehicles=vehicles, people=people)
-        return evidence
+        return not self._plainly_day
 
-    def _objects(self, outputs: dict[str, np.ndarray], kind: int, crop: Crop, context: FrameContext) -> Detections:
-        scaling = Scaling.of(self._manifest.thresholds, kind)
-        floor = scaling.floor(MIN_REPORTED_SCORE if self._stills else VIDEO_FLOOR_SCORE)
-        levels = [outputs[level] for level in layout.OBJECT_OUTPUTS]
-        return scaling(decode_objects(levels, kind, crop, context.camera, floor))
-
-    def _lights(
-        self, outputs: dict[str, np.ndarray], picture: Crop, band: Crop | None, image: np.ndarray
-    ) -> LightDetections:
-        """Within the band its own head has the word, and elsewhere the picture's."""
-        limit = STILL_LIGHTS if self._stills else VIDEO_LIGHTS
-        if band is None:
-            return decode_lamps(outputs["lamps"], layout.STRIDES_PX[0], picture, image, limit)
-        (left, top), (width, height), edge = band.corner, band.span, _BAND_EDGE_PX
-        window = np.array([[left + edge, top + edge, left + width - edge, top + height - edge]])
-        near = decode_lamps(outputs["lamps"], layout.STRIDES_PX[0], picture, image, limit, outside=window)
-        far = decode_lamps(outputs["far_lamps"], layout.BAND_STRIDE_PX, band, image, limit)
-        return far[box.contains(window, far.points)[:, 0]] + near
+    def _evidence(self, looks: Sequence[Look], context: FrameContext, seeks_lamps: bool) -> Evidence:
+        """`looks` go from coarse to fine."""
+        whole, limit = looks[0], STILL_LIGHTS if self._stills else VIDEO_LIGHTS
+        lights = merged_lights(looks, context.image, limit) if seeks_lamps else LightDetections.none()
+        evidence = Evidence(lights, night_log_odds=whole.outputs["night"].item())
+        if layout.CONDITIONS in whole.outputs:
+            evidence = replace(evidence, visibility=visibility(whole), glow_log_odds=glow_log_odds(looks))
+        if layout.OBJECT_OUTPUTS[0] not in whole.outputs:
+            return evidence
+        found = []
+        for kind in layout.CLASSES:
+            scaling = Scaling.of(self._manifest.thresholds, kind)
+            floor = scaling.floor(MIN_REPORTED_SCORE if self._stills else VIDEO_FLOOR_SCORE)
+            found.append(scaling(merged_objects(looks, kind, context.camera, floor)))
+        return replace(evidence, vehicles=found[layout.VEHICLE], people=found[layout.PERSON])

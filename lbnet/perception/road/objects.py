@@ -53,8 +53,16 @@ def decode_objects(levels: Sequence[np.ndarray], kind: int, crop: Crop, camera: 
 
     For people, the one extra is the log-odds of a rider.
     """
+    return from_cells(class_cells(levels, kind, crop, camera, floor), camera)
+
+
+def class_cells(levels: Sequence[np.ndarray], kind: int, crop: Crop, camera: Camera, floor: float) -> Detections:
     extras = slice(layout.RIDER, layout.RIDER + (kind == layout.PERSON))
-    cells = object_cells(levels, kind, crop, camera, floor, extras)
+    return object_cells(levels, kind, crop, camera, floor, extras)
+
+
+def from_cells(cells: Detections, camera: Camera) -> Detections:
+    """One detection for each object, ranged by the road as well."""
     return with_ground(vote(cells, box.sizes(cells.boxes).min(axis=1) > 1), camera) if len(cells.scores) else cells
 
 

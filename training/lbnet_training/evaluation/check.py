@@ -1,7 +1,7 @@
 """What every check is given, and what it returns."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from lbnet.core.evidence import Perception
 from lbnet.core.frame import Frame
 from lbnet.io.footage.sources import open_frames
-from lbnet.models.folder import Model
+from lbnet.models.folder import Interface, Model
 from lbnet.models.runtime import Runtime
 from lbnet.pipeline import Pipeline
 from lbnet.results import Function, Result
@@ -53,22 +53,28 @@ class Evaluation:
         if self.perception and self.function:
             return {OWN: Pipeline([self.function], perception=self.perception(), **options)}
         return {
-            name: Pipeline([self.function or m.manifest.function], models=[m.folder], runtime=self.runtime, **options)
+            name: Pipeline(
+                [self.function or m.manifest.function], models=[m.folder], runtime=self._runtime(m), **options
+            )
             for name, m in self.models.items()
         }
+
+    def _runtime(self, model: Model) -> Runtime:
+        """Only the road network has a detail, and the others are measured beside it."""
+        return self.runtime if model.manifest.interface is Interface.ROAD else replace(self.runtime, detail=1.0)
 
     def seeds(self, count: int) -> range:
         """Drives that no model is trained on."""
         return range(1000, 1000 + max(round(count * self.effort), 1))
 
     def held_out(self, name: str) -> Iterator[Sample]:
-        """The validation rides that no shipped model was chosen or calibrated on. KITTI has too few to halve."""
+        """The validation rides that no shipped model was chosen or calibrated on. Only the large set is halved."""
         kind: Format = "kitti" if name == "kitti" else "bdd100k"
         if not (self.data / name).is_dir():
             note_once(f"{self.data / name} is missing, so its figures are left out.")
             return
         for sample in labelled(Source(format=kind, path=str(self.data / name), split="val")):
-            if kind == "kitti" or not in_first_share(sample.group, CALIBRATION_SHARE):
+            if name != LARGE_SET or not in_first_share(sample.group, CALIBRATION_SHARE):
                 yield sample
 
     def run_clip(self, name: str, **options: Any) -> dict[str, list[Result]]:

@@ -57,18 +57,19 @@ def score_objects(evaluation: Evaluation, samples: Iterable[Sample]) -> tuple[Sc
 
 
 def detection(evaluation: Evaluation) -> Iterator[Metric]:
-    for name, title, target in (("kitti", "KITTI", "0.88"), (LARGE_SET, "BDD100K", "0.77")):
+    sets = (("kitti", "KITTI", "0.89", ""), (LARGE_SET, "BDD100K", "0.78", "0.58"), ("waymo", "Waymo", "0.73", "0.45"))
+    for name, title, target, people_target in sets:
         if not (samples := list(evaluation.held_out(name))):
             continue
         matched, people = score_objects(evaluation, samples)
         yield metric(f"{title}: vehicles ap50", matched, ap50, target)
-        if any(nights := [bool(sample.night) for sample in samples]):
+        if name == LARGE_SET and any(nights := [bool(sample.night) for sample in samples]):
             by_night = {method: list(itertools.compress(frames, nights)) for method, frames in matched.items()}
             yield metric(f"{title}: vehicles ap50 at night", by_night, ap50, "0.73")
         for measure in (precision, recall):
             at_start = partial(measure, threshold=START_SCORE)
             yield metric(f"{title}: vehicles {measure.__name__} at a score of {START_SCORE}", matched, at_start)
-        yield metric(f"{title}: people ap50", people, ap50, "0.55" * (name == LARGE_SET))
+        yield metric(f"{title}: people ap50", people, ap50, people_target)
         if name == "kitti":
             yield metric("KITTI: absrel", matched, absrel, "0.06")
             yield metric("KITTI: absrel ahead", matched, partial(absrel, ahead=True), "0.04")

@@ -35,6 +35,7 @@ CHECKS: dict[Function, dict[str, Check]] = {
         "per-light": Check(beam_simulated.per_light, real=False),
         "empty-roads": Check(beam_simulated.empty_roads, real=False),
         "approaches": Check(beam_simulated.approaches, real=False),
+        "hidden": Check(beam_simulated.hidden_vehicles, real=False),
         "tusimple": Check(lanes.tusimple, real=True),
         "horizon": Check(lanes.horizon, real=True),
         "roc": Check(dual_exposure.roc, real=False),
@@ -72,8 +73,10 @@ def run_checks(
     out: Path | None,
     labels: Path | None = None,
     perception: Callable[[], Perception] | None = None,
+    detail: float = 1.0,
 ) -> None:
     cv2.setNumThreads(1)
+    runtime = Runtime(detail=detail)
     given = Model.named(str(folder)) if folder else None
     functions = (
         ([f for f in functions if f in given.manifest.functions] or given.manifest.functions) if given else functions
@@ -97,7 +100,7 @@ def run_checks(
     for function in (f for f in functions if not only or set(only) & set(checks[f])):
         models = {str(given.manifest.method): given} if given else {str(m): Model.shipped(function, m) for m in methods}
         evaluation = Evaluation(
-            {} if perception else models, data or Path(), effort, out, Runtime(), function, perception
+            {} if perception else models, data or Path(), effort, out, runtime, function, perception
         )
         columns = evaluation.methods
         print(f"\n| {function} | footage | {' | '.join(columns)} | target |\n|{'---|' * (len(columns) + 3)}")

@@ -11,15 +11,18 @@ from lbnet.core import boxes as box
 from lbnet.core.camera import Camera, Horizon
 from lbnet.core.imaging import to_grey, to_rgb
 from lbnet.io.footage.images import read_image
-from lbnet.sim.drive import Drive
+from lbnet.sim.drive import GLOW_STRIDE_PX, Drive
 from lbnet.sim.roadside import dusk_colour, lamp_colour, log_uniform
-from lbnet.sim.scenarios import Rig, Scenario, night_drive
+from lbnet.sim.scenarios import HIDDEN_FOR_S, Rig, Scenario, night_drive, night_parts
 from lbnet.sim.sensor import compress
 from lbnet_training.data.sample import Role, Sample
 from lbnet_training.lights.labels import LabelledFrame
 
 TRAINING_SEEDS = 1_000_000  # training drives start here; evaluation and the demo stay below
 _DARK_LEVEL = 45
+_NO_VEHICLE_SHARE = 0.2  # or a bend alone would give the vehicle away
+_UNLIT_SHARE = 0.12  # of cameras see no pool of our own lamps, as they point high or expose for the lights
+_GLOWING_SHARE = 0.55
 _CAMERA_OVER_CAR_HEIGHT = 0.85
 _SCENARIOS = (Scenario.MIXED,) * 7 + (
     Scenario.TRAFFIC,
@@ -39,10 +42,27 @@ def simulated_instant(seed: int) -> tuple[Scenario, float, np.random.Generator]:
     return scenario, time_s, rng
 
 
+def rendered(drive: Drive, time_s: float, dual: bool = False) -> LabelledFrame:
+    frame = drive.render(time_s, dual)
+    horizon = replace(frame.truth.camera.horizon, sigma_px=0.0)
+    return LabelledFrame(frame.image, horizon, frame.short, frame.truth, glow=frame.glow)
+
+
 def simulated_frame(seed: int) -> LabelledFrame:
     scenario, time_s, rng = simulated_instant(seed)
-    frame = night_drive(scenario, seed, duration_s=time_s).render(time_s, dual=rng.random() < 0.3)
-    return LabelledFrame(frame.image, replace(frame.truth.camera.horizon, sigma_px=0.0), frame.short, frame.truth)
+    return rendered(night_drive(scenario, seed, duration_s=time_s), time_s, rng.random() < 0.3)
+
+
+def emerging_drive(seed: int) -> tuple[Drive, float]:
+    """A bend or a crest, and a time around that at which a vehicle comes out of it. Some have no vehicle."""
+    rng = np.random.default_rng([seed, 14])
+    time_s = HIDDEN_FOR_S + (rng.uniform(-3, 0) if rng.random() < 0.7 else rng.uniform(0, 3))
+    scene, camera, sensor = night_parts(Scenario.HIDDEN, seed, Rig.RANDOM, time_s)
+    if rng.random() < _NO_VEHICLE_SHARE:
+        scene = replace(scene, vehicles=[])
+    elif rng.random() < _UNLIT_SHARE:
+        scene = replace(scene, lighting=replace(scene.lighting, own_beam_cd=log_uniform(rng, 100, 5000)))
+    return Drive(scene, camera, sensor, seed), time_s
 
 
 def is_night(sample: Sample) -> bool:
@@ -122,6 +142,7 @@ def pasted_frame(background: Callable[[np.random.Generator], Sample], seed: int,
         traffic = (Role.VEHICLE, Role.UNSURE, Role.HEAD, Role.TAIL, Role.PEDESTRIAN, Role.RIDER)
         image, _ = painted_out(base.image, np.vstack([base.boxes[role] for role in traffic]), rng)
         base = replace(base, image=image, boxes=base.boxes | {role: np.zeros((0, 4)) for role in traffic})
+        base = replace(base, glow_labelled=False)
     height, width = base.image.shape[:2]
     drive = night_drive(Scenario.TRAFFIC, seed, Rig.DASHCAM, 0)
     sensor = replace(drive.sensor, knee=0.0, gamma=2.2, black_level=0.0, blur_px=rng.uniform(0.3, 0.7))
@@ -135,14 +156,48 @@ def pasted_frame(background: Callable[[np.random.Generator], Sample], seed: int,
     return replace(base, image=frame.image, truth=frame.truth)
 
 
-def _darken(radiance: np.ndarray, horizon: Horizon, white: float, rng: np.random.Generator) -> np.ndarray:
+def glowing_frame(background: Callable[[np.random.Generator], Sample], seed: int) -> LabelledFrame:
+    """A day frame, darkened to an empty road at night. In some, a hidden vehicle lights a part of the real scenery."""
+    rng = np.random.default_rng([seed, 15])
+    base = real_frame(background(rng), rng)
+    height, width = base.image.shape[:2]
+    drive = night_drive(Scenario.TRAFFIC, seed, Rig.DASHCAM, 0)
+    sensor = replace(drive.sensor, knee=0.0, gamma=2.2, black_level=rng.uniform(-12, 0), monochrome=rng.random() < 0.2)
+    white = sensor.white_cd_per_m2
+    daylit = cv2.LUT(to_rgb(base.image), ((np.arange(256) / 255) ** 2.2 * white).astype(np.float32))
+    radiance, glow = _darken(daylit, base.horizon, white, rng, dusk_share=0.15, brightest_ambient=0.004), None
+    if rng.random() < _GLOWING_SHARE:
+        x, y = (np.arange(n, dtype=np.float32) / width for n in (width, height))
+        across = (x - float(base.horizon.x / width + rng.normal(0, 0.1))) / log_uniform(rng, 0.02, 0.12)
+        down = (y[:, None] - float(base.horizon.y / width - rng.uniform(0, 0.015))) / log_uniform(rng, 0.005, 0.04)
+        lit = np.exp(-0.5 * (across**2 + (down * np.where(down > 0, np.float32(2.5), np.float32(1))) ** 2))
+        surfaces = daylit * (to_grey(daylit) < 0.5 * white)[..., None]  # the sky reflects nothing
+        colour = np.array(lamp_colour(rng.uniform(-0.3, 0.9)), np.float32) * log_uniform(rng, 0.05, 1.5)
+        thrown = lit[..., None] * (surfaces + white * log_uniform(rng, 0.001, 0.02)) * colour
+        radiance, size = radiance + thrown, (width // GLOW_STRIDE_PX, height // GLOW_STRIDE_PX)
+        small = (cv2.resize(part, size, interpolation=cv2.INTER_AREA).mean(axis=2) for part in (radiance, thrown))
+        glow = sensor.levels_added(*small)
+    camera = Camera.centred(width, height, width * rng.uniform(0.6, 1.0)).aimed_at(base.horizon)
+    scene = replace(drive.scene, road=replace(drive.scene.road, hill_per_m=0.0), bonnet_share=0.0, vehicles=[])
+    frame = Drive(scene, camera, sensor, seed).render(0.0, background=radiance)
+    return replace(base, image=frame.image, truth=frame.truth, glow=glow)
+
+
+def _darken(
+    radiance: np.ndarray,
+    horizon: Horizon,
+    white: float,
+    rng: np.random.Generator,
+    dusk_share: float = 0.5,
+    brightest_ambient: float = 0.03,
+) -> np.ndarray:
     height, width = radiance.shape[:2]
     below = (np.arange(height, dtype=np.float32)[:, None] - float(horizon.y)) / width
     side = (np.arange(width, dtype=np.float32) - float(horizon.x)) / width
     pool = np.clip(below / 0.08 + 0.15, 0, 1) ** 2 / (1 + (side / (0.08 + np.abs(below))) ** 2) ** 2
-    gain = pool * log_uniform(rng, 0.05, 0.6) + log_uniform(rng, 0.001, 0.03)
+    gain = pool * log_uniform(rng, 0.05, 0.6) + log_uniform(rng, brightest_ambient / 30, brightest_ambient)
     tint = gain[..., None] * np.array(lamp_colour(rng.uniform(-0.3, 0.8)), np.float32)
-    if rng.random() < 0.5:  # dusk: the sky stays bright, and shows through the trees
+    if rng.random() < dusk_share:  # dusk: the sky stays bright, and shows through the trees
         sky = np.clip(to_grey(radiance) / white * 2.5 - 0.6, 0, 1) ** 2 * (below < 0)
         tint = tint + sky[..., None] * np.array(dusk_colour(rng), np.float32) * log_uniform(rng, 0.1, 0.8)
     return (radiance * tint).astype(np.float32)

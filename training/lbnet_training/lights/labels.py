@@ -17,6 +17,12 @@ KINDS = [kind.value for kind in LightKind]
 _LAMP_LEVEL = 190  # in a vehicle's box, a dimmer spot is as likely a glint on a parked car
 _LAMPS_PER_BOX = 3
 _STREET_LAMPS = 8
+_HALO_PX = 24
+_BURNT_LEVEL = 220
+
+
+def _is_red(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> np.ndarray:
+    return (red > 1.45 * green) & (green - blue < 0.45 * (red - blue))
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class LabelledFrame:
     boxes: dict[Role, np.ndarray] = field(default_factory=dict)  # of the real things in it
     night: bool = True  # if not, it is a darkened day frame whose real vehicles have no lamps on
     group: int = 0  # stands for the real ride behind it, if any
+    glow: np.ndarray | None = None  # as `SimFrame.glow`
+    glow_labelled: bool = True  # not if vehicles have been painted out, and their glow left in
 
     def allowed(self, points: np.ndarray, radii_px: np.ndarray) -> np.ndarray:
         allowed = self._from_boxes(points) if self.boxes else np.tile(NUISANCE, (len(points), 1))
@@ -45,7 +53,10 @@ class LabelledFrame:
         around = patches(to_rgb(self.image), points, 8).astype(float)
         peak = around[:, 2:6, 2:6].max(axis=(1, 2, 3), initial=0)
         red, green, blue = around.mean(axis=(1, 2)).T
-        is_red = (red > 1.45 * green) & (green - blue < 0.45 * (red - blue))
+        # A near tail light burns out to white, and only its halo shows the colour.
+        halo = patches(to_rgb(self.image), points, _HALO_PX).astype(float)
+        halo = (halo * (halo[..., 1:2] < _BURNT_LEVEL)).sum(axis=(1, 2))
+        is_red = _is_red(red, green, blue) | ((green > _BURNT_LEVEL / 2) & _is_red(*halo.T))
         allowed = np.tile(NUISANCE, (len(points), 1))
         if not self.night:
             allowed[self._inside(points, 0.1, Role.VEHICLE, Role.UNSURE)] = ANY

@@ -9,7 +9,7 @@ from lbnet.core.imaging import to_rgb
 from lbnet.results import Light
 from lbnet.sim.truth import Truth
 from lbnet_training.data.sample import Role, Sample
-from lbnet_training.lights.labels import match_sources, outshone
+from lbnet_training.lights.labels import match_sources, near_sources, outshone
 from lbnet_training.metrics import threshold_for
 
 BRIGHT_LEVEL = 200
@@ -67,6 +67,22 @@ def against_truth(lights: list[Light], truth: Truth, group: str = "") -> Scored:
     return Scored(scores[is_lamp], scores[is_other], group)
 
 
+def against_every_lamp(lights: list[Light], truth: Truth, group: str = "") -> Scored:
+    """Every method must find the same lamps: each of a vehicle in plain view, in the order of `lamp_distances_m`.
+
+    A light that is on no such lamp and on no vehicle is false.
+    """
+    points, radii_px, scores = light_arrays(lights)
+    on_lamp = near_sources(truth, points, radii_px)[:, [a.vehicle is not None for a in truth.lights]]
+    bodies = box.grown(np.reshape([vehicle.box for vehicle in truth.vehicles], (-1, 4)), 0.25)
+    stray = ~on_lamp.any(axis=1) & ~box.contains(bodies, points).any(axis=1)
+    return Scored(np.where(on_lamp, scores[:, None], MISSED).max(axis=0, initial=MISSED), scores[stray], group)
+
+
+def lamp_distances_m(truth: Truth) -> np.ndarray:
+    return np.array([light.distance_m for light in truth.lights if light.vehicle is not None])
+
+
 def joined(frames: list[Scored]) -> Scored:
     return Scored(np.concatenate([f.true for f in frames]), np.concatenate([f.false for f in frames]))
 
@@ -75,13 +91,13 @@ def _share_above(scores: np.ndarray, threshold: float) -> float:
     return float(np.mean(scores > threshold)) if len(scores) else np.nan
 
 
-def lit_recall(frames: list[Scored]) -> float:
-    """The share found at the threshold that allows one false light a frame."""
+def lit_recall(frames: list[Scored], among: np.ndarray | None = None) -> float:
+    """The share found at the threshold that allows one false light a frame. `among` picks some of what is wanted."""
     scored = joined(frames)
-    return _share_above(scored.true, threshold_for(scored.false, len(frames)))
+    return _share_above(scored.true if among is None else scored.true[among], threshold_for(scored.false, len(frames)))
 
 
 def detection_rate(frames: list[Scored], false_alarm_rate: float = 0.02) -> float:
-    """P_D at a given P_FA."""
+    """P_D at a given P_FA. On `against_truth` it is conditional: a lamp that was never reported does not count."""
     scored = joined(frames)
     return _share_above(scored.true, threshold_for(scored.false, int(false_alarm_rate * len(scored.false))))

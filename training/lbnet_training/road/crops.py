@@ -10,14 +10,24 @@ from lbnet.core.imaging import shrink
 from lbnet.sim.roadside import log_uniform
 from lbnet_training.cache import Shards
 from lbnet_training.lights.frames import painted_out
-from lbnet_training.road.cameras import other_camera, with_afterglow, with_bars
+from lbnet_training.road.cameras import brightly_exposed, other_camera, with_afterglow, with_bars
 from lbnet_training.road.library import SceneLibrary
 from lbnet_training.road.scenes import COLUMNS, KIND, PEDESTRIAN, RIDER, VEHICLE, Scene, network_scale
+from lbnet_training.road.spoiling import spoilt, unspoilt
 from lbnet_training.vehicles.crops import blend_patch, clipped
 from lbnet_training.vehicles.pictures import COUNTS, LARGE, RANGE_WEIGHT, moved
 
-_ZOOMS, _MINED_ZOOMS = (0.75, 1.55), (0.85, 1.2)  # around the network's scale
-_AIMED_SHARE, _CLOSE_UP_SHARE = 0.8, 0.13
+_ZOOM_SPREAD = (0.75, 1.55)  # around the zoom that is asked for
+_MINED_ZOOM_SPREAD = (0.85, 1.2)
+_AIMED_SHARE = 0.8
+_CLOSE_UP_SHARE = 0.13
+_CLOSE_UP_HEIGHTS = (0.4, 1.6)  # of a lead that fills the frame, against the crop's
+_MOST_ENLARGED = 2.5  # from the stored picture
+_OVERVIEW_FILLS = (0.88, 1.4)  # below 1, black bars frame it
+_SMALLEST_IN_OVERVIEW_PX = 9  # lower objects are the strip's to find
+_SPOILT_SHARE = 0.5  # of overviews; some only mildly
+_BRIGHT_NIGHT_SHARE = 0.12
+_OPEN_COUNTRY_SHARE = 0.5  # of the emptied nights
 _STRETCHED_SHARE = 0.25  # as by a wide lens or oblong pixels
 _RARE_BOOST = 4  # how much likelier a crop is to be aimed at a person, a lorry or a bus
 _EMPTIED_SHARE = 0.1  # of night crops, since real nights are never empty
@@ -38,29 +48,56 @@ class CropMaker:
     ) -> None:
         self._library, self._tiles, self._mined, self._mined_share = library, tiles, mined, mined_share
 
-    def crop(self, rng: np.random.Generator, width: int, height: int, zoom: float = 1.0) -> Scene:
-        """Exactly `width` by `height`, and black beyond the frame. `zoom` is against the road network's scale."""
-        cabin_rows = int(height * rng.uniform(*_DASHBOARD_ROWS)) if rng.random() < _DASHBOARD_SHARE else 0
-        scene = self._drawn(rng, np.array([width, height - cabin_rows]), zoom)
+    def crop(
+        self,
+        rng: np.random.Generator,
+        width: int,
+        height: int,
+        zoom: float = 1.0,
+        spread: tuple[float, float] = _ZOOM_SPREAD,
+        close_up_share: float = _CLOSE_UP_SHARE,
+    ) -> Scene:
+        """Exactly `width` by `height`, and black beyond the frame. `zoom` is against a picture of 640x360."""
+        cabin_rows = _cabin_rows(rng, height)
+        size = np.array([width, height - cabin_rows])
+        if self._mined is not None and len(self._mined) and rng.random() < self._mined_share:
+            place = self._mined[rng.integers(len(self._mined))]
+            scene = self._library[int(place[0])]
+            scale = zoom * network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_MINED_ZOOM_SPREAD)
+            centre = _near(place[1:], rng, size, scale)
+        else:
+            scene = self._library.draw(rng)
+            scale = zoom * network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *spread)
+            centre, scale = _aim(scene, rng, size, scale, rng.random() < close_up_share)
+        scene = self._varied(_view(scene, rng, size, centre, scale), cabin_rows, rng)
+        return with_bars(replace(scene, image=other_camera(scene.image, rng)), rng, width, height)
+
+    def overview(self, rng: np.random.Generator, width: int, height: int) -> Scene:
+        """Nearly a whole frame, which may be spoilt, with its `faults`."""
+        scene, cabin_rows, close_up = self._library.draw(rng), _cabin_rows(rng, height), rng.random() < _CLOSE_UP_SHARE
+        size, frame = np.array([width, height - cabin_rows]), np.array(scene.image.shape[1::-1])
+        fill = min(max(size / frame), _OVERVIEW_FILLS[1] * min(size / frame))
+        centre, scale = rng.random(2) * frame, fill * log_uniform(rng, *_OVERVIEW_FILLS)
+        if close_up:
+            centre, scale = _aim(scene, rng, size, scale, close_up)
+        scene = self._varied(_view(scene, rng, size, centre, scale), cabin_rows, rng)
+        scene = with_bars(scene, rng, width, height, centred=True)
+        scene.objects[:, COUNTS] *= box.sizes(scene.objects)[:, 1] >= _SMALLEST_IN_OVERVIEW_PX
+        scene = spoilt(scene, rng) if not close_up and rng.random() < _SPOILT_SHARE else unspoilt(scene, close_up)
+        return replace(scene, image=other_camera(scene.image, rng))
+
+    def _varied(self, scene: Scene, cabin_rows: int, rng: np.random.Generator) -> Scene:
         if scene.night == 1 and rng.random() < _EMPTIED_SHARE:
             scene = _emptied(scene, rng)
         else:
             while rng.random() < _PASTE_SHARE:
                 scene = self._with_pasted(scene, rng)
-        if scene.night == 1 and rng.random() < _AFTERGLOW_SHARE:
-            scene = with_afterglow(scene, rng)
-        if cabin_rows:
-            scene = self._with_dashboard(scene, cabin_rows, rng)
-        return with_bars(replace(scene, image=other_camera(scene.image, rng)), rng, width, height)
-
-    def _drawn(self, rng: np.random.Generator, size: np.ndarray, zoom: float) -> Scene:
-        if self._mined is None or not len(self._mined) or rng.random() >= self._mined_share:
-            scene = self._library.draw(rng)
-            return _view(scene, rng, size, *_aim(scene, rng, size, zoom))
-        place = self._mined[rng.integers(len(self._mined))]
-        scene = self._library[int(place[0])]
-        scale = zoom * network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_MINED_ZOOMS)
-        return _view(scene, rng, size, _near(place[1:], rng, size, scale), scale)
+        if scene.night == 1 and not len(scene.glow):  # either would drown a glow
+            if rng.random() < _AFTERGLOW_SHARE:
+                scene = with_afterglow(scene, rng)
+            elif rng.random() < _BRIGHT_NIGHT_SHARE:
+                scene = replace(scene, image=brightly_exposed(scene.image, rng))
+        return self._with_dashboard(scene, cabin_rows, rng) if cabin_rows else scene
 
     def _with_dashboard(self, scene: Scene, rows: int, rng: np.random.Generator) -> Scene:
         """Adds `rows` below, from the foot of another frame. Cameras that sit far back see much of their own car."""
@@ -118,20 +155,27 @@ class CropMaker:
         return replace(scene, objects=np.vstack([scene.objects, patch.objects]), lamps=np.vstack([lamps, patch.lamps]))
 
 
-def _aim(scene: Scene, rng: np.random.Generator, size: np.ndarray, zoom: float) -> tuple[np.ndarray, float]:
-    """The crop's centre and scale: mostly on an object or a lamp; else anywhere, sky and bonnet too."""
-    scale = zoom * network_scale(*scene.image.shape[1::-1]) * log_uniform(rng, *_ZOOMS)
-    objects = scene.objects[scene.objects[:, COUNTS] > 0]
-    if rng.random() > _AIMED_SHARE or not len(objects) + len(scene.lamps):
+def _cabin_rows(rng: np.random.Generator, height: int) -> int:
+    return int(height * rng.uniform(*_DASHBOARD_ROWS)) if rng.random() < _DASHBOARD_SHARE else 0
+
+
+def _aim(
+    scene: Scene, rng: np.random.Generator, size: np.ndarray, scale: float, close_up: bool
+) -> tuple[np.ndarray, float]:
+    """The crop's centre and scale: mostly on a glow, an object or a lamp; else anywhere, sky and bonnet too."""
+    objects, glow = scene.objects[scene.objects[:, COUNTS] > 0], scene.glow[scene.glow[:, 2] == 1]
+    if rng.random() > _AIMED_SHARE or not len(objects) + len(scene.lamps) + len(glow):
         return rng.random(2) * scene.image.shape[1::-1], scale
-    if len(objects):
+    if len(glow):
+        centre = np.median(glow[:, :2], axis=0)
+    elif len(objects):
         rare = np.isin(objects[:, KIND], (PEDESTRIAN, RIDER)) | (objects[:, LARGE] > 0)
-        close_up = rng.random() < _CLOSE_UP_SHARE
         odds = (1 + _RARE_BOOST * rare) * (box.areas(objects) * (objects[:, KIND] == VEHICLE) + 1) ** close_up
         chosen = objects[np.argmax(odds / rng.exponential(size=len(odds)))]
         centre = box.centres(chosen)
-        if close_up:  # as a lead that fills the frame
-            scale = float(np.clip(rng.uniform(0.4, 1.25) * size[1] / (box.sizes(chosen)[1] + 1), scale, 3 * scale))
+        if close_up:
+            wanted = rng.uniform(*_CLOSE_UP_HEIGHTS) * size[1] / (box.sizes(chosen)[1] + 1)
+            scale = max(min(wanted, _MOST_ENLARGED), scale)
     else:
         centre = scene.lamps[rng.integers(len(scene.lamps)), :2]
     return _near(centre, rng, size, scale), scale
@@ -167,4 +211,11 @@ def _within(scene: Scene) -> Scene:
 def _emptied(scene: Scene, rng: np.random.Generator) -> Scene:
     image, gone = painted_out(scene.image, scene.objects[:, :4], rng)
     lamps = scene.lamps[~box.contains(gone, scene.lamps[:, :2]).any(axis=1)]
-    return replace(scene, image=image, objects=scene.objects[:0], lamps=lamps)
+    scene = replace(scene, image=image, objects=scene.objects[:0], lamps=lamps, glow=scene.glow[:0])
+    if scene.horizon is None or rng.random() >= _OPEN_COUNTRY_SHARE:
+        return replace(scene, glow_labelled=False)
+    # Nothing is left but the road in our own lamps' light, which fades out below the horizon.
+    fading_px = rng.uniform(0.04, 0.25) * len(image)
+    light = ((np.arange(len(image)) - scene.horizon.y) / fading_px - rng.uniform(0, 0.4)).clip(0, 1)[:, None, None]
+    image = (image * light + rng.uniform(0, 8) * (1 - light)).astype(np.uint8)
+    return replace(scene, image=image, lamps=lamps[lamps[:, 1] > scene.horizon.y + fading_px])

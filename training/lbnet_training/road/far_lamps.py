@@ -31,8 +31,9 @@ from lbnet_training.task import Batch
 WINDOW_PX, _PICTURE_PX = np.array([192, 96]), np.array([256, 128])
 _HORIZON_SIGMAS_PX = (2.0, 70.0)  # from tracked lanes to no idea
 _CALIBRATED_SIGMA_PX, _CALIBRATED_SHARE, _MISLED_SHARE = 3.0, 0.3, 0.05
+_DETAILS = (0.7, 1.25)
 _AIMED_SHARE = 0.35  # at a lamp; the rest are at the vanishing point, with whatever is there
-_REEXPOSED_SHARE, _GREY_SHARE, _TEXT_SHARE, _SHORT_DROPPED_SHARE = 0.5, 0.12, 0.04, 0.25
+_REEXPOSED_SHARE, _GREY_SHARE, _TEXT_SHARE, _SHORT_DROPPED_SHARE = 0.5, 0.12, 0.08, 0.25
 _MONOCHROME = np.array([[0.45, 0.42, 0.13]])  # a sensor with no colour filter sees red well
 _MAX_VALIDATION_SCENES, _SCENES_PER_BATCH = 480, 16
 
@@ -40,20 +41,25 @@ _MAX_VALIDATION_SCENES, _SCENES_PER_BATCH = 480, 16
 class FarLampExamples:
     """Batches whose keys all begin with `far_`, so that they can ride along with those of whole pictures."""
 
-    def __init__(self, data: Data, workers: int) -> None:
+    def __init__(self, data: Data, workers: int, zoom: float = 1.0) -> None:
+        """`zoom` is that of the view from which the head takes its context."""
+        self._zoom = zoom
         self._library = SceneLibrary(training_entries(data), data, workers)
         count = min(max(data.far_lamp_frames // 20, 1), _MAX_VALIDATION_SCENES)
         self._validation = SceneLibrary(validation_entries(count), data, workers)
 
     def training_batch(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
-        return _stacked([_example(_varied(self._library.draw(rng), rng), rng) for _ in range(count)])
+        zooms = (self._zoom * log_uniform(rng, *_DETAILS) for _ in range(count))
+        return _stacked([_example(_varied(self._library.draw(rng), rng), rng, zoom) for zoom in zooms])
 
     def validation_batches(self) -> int:
         return math.ceil(len(self._validation) / _SCENES_PER_BATCH)
 
     def validation_batch(self, index: int) -> dict[str, np.ndarray]:
         numbers = range(len(self._validation))[index * _SCENES_PER_BATCH :][:_SCENES_PER_BATCH]
-        return _stacked([_example(self._validation[number], np.random.default_rng(number), True) for number in numbers])
+        return _stacked(
+            [_example(self._validation[number], np.random.default_rng(number), self._zoom, True) for number in numbers]
+        )
 
 
 def _planes(net: Any, batch: Batch) -> Tensor:
@@ -125,14 +131,15 @@ def _varied(scene: Scene, rng: np.random.Generator) -> Scene:
     return replace(scene, short=None if short is None else cv2.flip(short, 1))
 
 
-def _example(scene: Scene, rng: np.random.Generator, calibrated: bool = False) -> dict[str, np.ndarray]:
+def _example(scene: Scene, rng: np.random.Generator, zoom: float, calibrated: bool = False) -> dict[str, np.ndarray]:
     assert scene.horizon is not None
     region, horizon = np.array(scene.image.shape[1::-1]), scene.horizon
     lamps = scene.lamps[scene.lamps[:, CHANCES.start] == 1]
     aimed = len(lamps) and rng.random() < _AIMED_SHARE
     centre = lamps[rng.integers(len(lamps)), :2] if aimed else np.array([horizon.x, horizon.y])
-    centre = centre + rng.uniform(-0.35, 0.35, 2) * WINDOW_PX
-    band, picture = _crop(centre, WINDOW_PX, 1.0, region), _crop(centre, _PICTURE_PX, scene.picture_scale, region)
+    centre, scale = centre + rng.uniform(-0.35, 0.35, 2) * WINDOW_PX, scene.picture_scale * zoom
+    window_px = np.minimum(WINDOW_PX, (_PICTURE_PX / scale).astype(int))  # all of it must have its context
+    band, picture = _crop(centre, window_px, 1.0, region), _crop(centre, _PICTURE_PX, scale, region)
     calibrated = calibrated or rng.random() < _CALIBRATED_SHARE
     sigma_px = _CALIBRATED_SIGMA_PX if calibrated else log_uniform(rng, *_HORIZON_SIGMAS_PX)
     error_px = rng.normal(size=2) * (sigma_px + 6, 0.8 * sigma_px) * (3 if rng.random() < _MISLED_SHARE else 1)
@@ -140,9 +147,8 @@ def _example(scene: Scene, rng: np.random.Generator, calibrated: bool = False) -
     inputs = band_inputs(scene.image, scene.short, band, picture, believed) | {"picture": picture.cut(scene.image)}
     seen = scene.warped(scene.image, (1, 1), (-band.corner[0], -band.corner[1]))
     columns, rows = WINDOW_PX // layout.BAND_STRIDE_PX
-    return inputs | {
-        "targets": lamp_targets(seen.lamps, seen.objects, True, rows, columns, layout.BAND_STRIDE_PX)[None]
-    }
+    lamps = seen.lamps[(seen.lamps[:, :2] < band.span).all(axis=1)]
+    return inputs | {"targets": lamp_targets(lamps, seen.objects, True, rows, columns, layout.BAND_STRIDE_PX)[None]}
 
 
 def _crop(centre: np.ndarray, size: np.ndarray, scale: float, region: np.ndarray) -> Crop:

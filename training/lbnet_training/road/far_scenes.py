@@ -16,7 +16,15 @@ from lbnet_training.config import Data
 from lbnet_training.data.sample import Role
 from lbnet_training.data.sources import split_samples
 from lbnet_training.data.table import SampleTable
-from lbnet_training.lights.frames import TRAINING_SEEDS, is_night, pasted_frame, real_frame, simulated_instant
+from lbnet_training.lights.frames import (
+    TRAINING_SEEDS,
+    emerging_drive,
+    is_night,
+    pasted_frame,
+    real_frame,
+    rendered,
+    simulated_instant,
+)
 from lbnet_training.lights.labels import LabelledFrame
 from lbnet_training.road.library import Entry
 from lbnet_training.road.scenes import COLUMNS, Scene, lamp_table, network_scale
@@ -28,6 +36,7 @@ _DISTANT_SCENARIOS = (Scenario.ONCOMING, Scenario.TRAFFIC, Scenario.ONCOMING, Sc
 _MOST_DISTANT, _DISTANT_KEPT_SHARE = 3, 0.6
 _HEADS_M, _TAILS_M = (200.0, 850.0), (120.0, 480.0)
 _DUAL_SHARE = 0.65
+_EMERGING_SHARE = 0.15
 _PASTED_NIGHT_SHARE = 0.6  # the other backgrounds are any frame, darkened if it is day
 _FIRST_SEED, _FIRST_DISTANT_SEED, _FIRST_VALIDATION_SEED = 4 * TRAINING_SEEDS, 7 * TRAINING_SEEDS, TRAINING_SEEDS // 2
 
@@ -57,6 +66,8 @@ def _scene(frame: LabelledFrame, picture_scale: float) -> Scene:
 
 def simulated_region(seed: int) -> Scene:
     scenario, time_s, rng = simulated_instant(seed)
+    if rng.random() < _EMERGING_SHARE:
+        return _region(*emerging_drive(seed), rng)
     return _region(Drive(*night_parts(scenario, seed, Rig.RANDOM, time_s), seed), time_s, rng)
 
 
@@ -78,8 +89,7 @@ def _region(whole: Drive, time_s: float, rng: np.random.Generator) -> Scene:
     (left, top), (width, height) = _corner(camera.horizon, frame_px).tolist(), np.minimum(REGION_PX, frame_px).tolist()
     part = replace(camera, width_px=width, height_px=height, cx_px=camera.cx_px - left, cy_px=camera.cy_px - top)
     drive = Drive(replace(whole.scene, bonnet_share=0.0), part, whole.sensor, whole.seed)
-    frame = drive.render(time_s, dual=rng.random() < _DUAL_SHARE)
-    labelled = LabelledFrame(frame.image, replace(frame.truth.camera.horizon, sigma_px=0.0), frame.short, frame.truth)
+    labelled = rendered(drive, time_s, dual=rng.random() < _DUAL_SHARE)
     return _scene(labelled, network_scale(camera.width_px, camera.height_px))
 
 
@@ -107,12 +117,12 @@ def training_entries(data: Data) -> Iterator[Entry]:
         count = math.ceil(of_frames * data.far_lamp_frames) * possible[kind]
         for index in range(count):
             name = f"far {kind} {index}" + f" {key}" * (kind != "simulated")
-            yield Entry(name, of_batch / count, makers[kind](index))
+            yield Entry(name, of_batch / count, makers[kind](index), far=True)
     for index in range(data.distant_lamp_frames):
         make = partial(distant_region, _FIRST_DISTANT_SEED + index)
-        yield Entry(f"far distant {index}", _DISTANT_WEIGHT / data.distant_lamp_frames, make)
+        yield Entry(f"far distant {index}", _DISTANT_WEIGHT / data.distant_lamp_frames, make, far=True)
 
 
 def validation_entries(count: int) -> Iterator[Entry]:
     for index in range(count):
-        yield Entry(f"far validation {index}", 1.0, partial(simulated_region, _FIRST_VALIDATION_SEED + index))
+        yield Entry(f"far validation {index}", 1.0, partial(simulated_region, _FIRST_VALIDATION_SEED + index), far=True)

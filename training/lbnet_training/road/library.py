@@ -19,20 +19,39 @@ from lbnet.io.files import replacing
 from lbnet.io.footage.images import read_image
 from lbnet_training.cache import Decoded, fingerprint, in_workers
 from lbnet_training.config import Data, expand
-from lbnet_training.data.sample import Role
+from lbnet_training.data.sample import Role, Sample
 from lbnet_training.data.sources import split_samples
 from lbnet_training.data.table import SampleTable
-from lbnet_training.lights.frames import TRAINING_SEEDS, pasted_frame, simulated_frame
+from lbnet_training.lights.frames import (
+    TRAINING_SEEDS,
+    emerging_drive,
+    glowing_frame,
+    is_night,
+    pasted_frame,
+    rendered,
+    simulated_frame,
+)
 from lbnet_training.lights.labels import LabelledFrame
 from lbnet_training.road.scenes import KIND, VEHICLE, Scene, real_scene, simulated_scene
 from lbnet_training.vehicles.pictures import CLEAN, COUNTS, LARGE, near_traffic
 
-CACHE_VERSION = 2  # raise it when the simulator or the labels change
+CACHE_VERSION = 3  # raise it when the simulator or the labels change
 _QUALITY, _FAR_QUALITY = 90, 98
 _MOST_OF_SOURCE = 0.8  # the rest is for the labels
 _FULL_CHROMA = (cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444)
-_SIMULATED_SHARE, _PASTED_SHARE = 0.11, 0.05  # of the real frames' weight
-_NEAR_TRAFFIC_EVERY = 4  # of the simulated frames; the rest are night roads
+_SIMULATED_SHARE = 0.17  # of the real frames' weight
+_PASTED_SHARE = 0.08  # likewise
+_SIMULATED_KINDS = (
+    "near traffic",
+    "night road",
+    "emerging",
+    "night road",
+    "emerging",
+    "near traffic",
+    "night road",
+    "emerging",
+)
+_GLOWING_EVERY = 3  # of the pasted frames
 _PEOPLE_BOOST = 1.2  # people are rare, so a frame full of them is drawn this much more often again
 _MANY_PEOPLE = 4
 _MIN_CUTOUT_PX = 26
@@ -42,12 +61,13 @@ _RARE_CUTOUT_BOOST = 8  # for people, lorries and buses
 def _write(path: Path, entry: "Entry") -> None:
     scene = entry.make()
     # A far lamp is a few pixels, which our compression must not add to the camera's.
-    quality = [cv2.IMWRITE_JPEG_QUALITY, _QUALITY if scene.horizon is None else _FAR_QUALITY, *_FULL_CHROMA]
+    quality = [cv2.IMWRITE_JPEG_QUALITY, _FAR_QUALITY if entry.far else _QUALITY, *_FULL_CHROMA]
     arrays = {
         "jpeg": cv2.imencode(".jpg", cv2.cvtColor(scene.image, cv2.COLOR_RGB2BGR), quality)[1],
         "objects": np.ascontiguousarray(scene.objects, np.float32),
         "lamps": np.ascontiguousarray(scene.lamps, np.float32),
-        "flags": np.array([scene.night, scene.people_labelled], np.float32),
+        "flags": np.array([scene.night, scene.people_labelled, scene.glow_labelled], np.float32),
+        "glow": np.ascontiguousarray(scene.glow, np.float16),
     }
     if scene.horizon is not None:
         arrays["view"] = np.array([*astuple(scene.horizon), scene.picture_scale], np.float32)
@@ -61,17 +81,25 @@ def _write(path: Path, entry: "Entry") -> None:
 
 
 def _simulated(index: int) -> Scene:
-    if index % _NEAR_TRAFFIC_EVERY:
-        return simulated_scene(simulated_frame(TRAINING_SEEDS + index))
-    frame, day = near_traffic(index)
+    kind = _SIMULATED_KINDS[index % len(_SIMULATED_KINDS)]
+    if kind == "night road":
+        return simulated_scene(simulated_frame(TRAINING_SEEDS + index + index // len(_SIMULATED_KINDS)))
+    if kind == "emerging":
+        return simulated_scene(rendered(*emerging_drive(TRAINING_SEEDS + index)))
+    frame, day = near_traffic(index, people=True)
     return simulated_scene(LabelledFrame(frame.image, frame.truth.camera.horizon, truth=frame.truth), day)
 
 
-def _pasted(samples: SampleTable, index: int) -> Scene:
-    frame = pasted_frame(
-        lambda rng: samples[int(rng.integers(len(samples)))], 2 * TRAINING_SEEDS + index, index % 2 == 0
+def _pasted(samples: SampleTable, days: SampleTable, index: int) -> Scene:
+    glowing = len(days) and index % _GLOWING_EVERY == _GLOWING_EVERY - 1
+    table, seed = days if glowing else samples, 2 * TRAINING_SEEDS + index
+
+    def background(rng: np.random.Generator) -> Sample:
+        return table[int(rng.integers(len(table)))]
+
+    return simulated_scene(
+        glowing_frame(background, seed) if glowing else pasted_frame(background, seed, index % 2 == 0)
     )
-    return simulated_scene(frame)
 
 
 def _real(samples: SampleTable, index: int, people_labelled: bool) -> Scene:
@@ -84,6 +112,7 @@ class Entry:
     weight: float
     make: Callable[[], Scene]
     source: str = ""  # the file of a real frame, where the scene is all of it
+    far: bool = False  # it is for far lamps
 
 
 def road_entries(data: Data) -> Iterator[Entry]:
@@ -102,9 +131,10 @@ def road_entries(data: Data) -> Iterator[Entry]:
         weight = total * _SIMULATED_SHARE / data.simulated_frames
         yield Entry(f"simulated {index}", weight, partial(_simulated, index))
     everything = hashlib.sha256("".join(key for _, key, _ in pairs).encode()).hexdigest()
+    days = SampleTable(sample for sample in samples if data.pasted_frames and not is_night(sample))
     for index in range(data.pasted_frames if pairs else 0):
         weight = total * _PASTED_SHARE / data.pasted_frames
-        yield Entry(f"pasted {index} {everything}", weight, partial(_pasted, samples, index))
+        yield Entry(f"pasted {index} {everything}", weight, partial(_pasted, samples, days, index))
 
 
 class SceneLibrary:
@@ -151,8 +181,9 @@ class SceneLibrary:
             image = cv2.cvtColor(cv2.imdecode(arrays["jpeg"], cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
         else:
             image = shrink(to_rgb(read_image(Path(self._sources[index]))), *arrays["size_px"].tolist())
-        night, people_labelled = arrays["flags"].tolist()
+        night, people_labelled, glow_labelled = arrays["flags"].tolist()
         scene = Scene(image, arrays["objects"], arrays["lamps"], night, bool(people_labelled))
+        scene = replace(scene, glow=arrays["glow"].astype(np.float32), glow_labelled=bool(glow_labelled))
         if "view" in arrays:
             x, y, sigma_px, picture_scale = arrays["view"].tolist()
             short = cv2.imdecode(arrays["short"], cv2.IMREAD_UNCHANGED) if "short" in arrays else None

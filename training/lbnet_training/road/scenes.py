@@ -1,6 +1,6 @@
 """A training picture with everything that is known of it, from a real frame or from the simulator."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -10,12 +10,22 @@ from lbnet.core.camera import Horizon
 from lbnet.core.imaging import to_rgb
 from lbnet.perception.lights.candidates import Pyramid, find_candidates
 from lbnet.perception.road.inputs import picture_crop
-from lbnet.sim.truth import Truth
+from lbnet.perception.road.views import STRIP_ZOOM
+from lbnet.sim.drive import GLOW_STRIDE_PX
+from lbnet.sim.truth import TruePerson, TrueVehicle, Truth
 from lbnet_training.data.sample import Role, Sample
 from lbnet_training.lights.frames import is_night, real_frame
 from lbnet_training.lights.labels import LabelledFrame, near_sources
 from lbnet_training.vehicles import pictures
-from lbnet_training.vehicles.pictures import COUNTS, label_table, moved, sample_camera
+from lbnet_training.vehicles.pictures import (
+    COUNTS,
+    LOG_PX_PER_M,
+    RANGE_WEIGHT,
+    SIMULATED_RANGE_WEIGHT,
+    label_table,
+    moved,
+    sample_camera,
+)
 
 # A table of objects has the columns of `vehicles.pictures`, and then the kind.
 KIND, COLUMNS = pictures.COLUMNS, pictures.COLUMNS + 1
@@ -28,7 +38,11 @@ RADIUS, CHANCES, LAMP_COLUMNS = 2, slice(3, 6), 6
 GLINT_CHANCE = 0.35
 _GLINT_LEVEL, _LIGHT_LEVEL = 150, 70
 _MAX_LIGHTS = 160
-STORED_ZOOM = 1.3  # over the network's scale, which leaves detail to zoom in on
+STORED_ZOOM = STRIP_ZOOM  # the finest view that the network usually takes
+_PLAIN_GLOW_LEVELS = 7  # that a beam must add to the picture, to be asked for
+_FAINT_GLOW_LEVELS = 2  # and below which it counts as none
+_GLOW_SAMPLE_STEP = 2
+_DARKEST_PERSON_LEVEL = 25  # a simulated figure that is darker all over cannot be seen
 
 
 @dataclass(frozen=True)
@@ -40,10 +54,14 @@ class Scene:
     lamps: np.ndarray  # (L, LAMP_COLUMNS)
     night: float  # 1 or 0. Only nights have their lamps labelled
     people_labelled: bool = True
-    # For far lamps:
     horizon: Horizon | None = None
-    picture_scale: float = 1.0  # of the network's picture, against this image
-    short: np.ndarray | None = None  # (H, W)
+    picture_scale: float = 1.0  # for far lamps: of a picture with the area of 640x360, against this image
+    short: np.ndarray | None = None  # for far lamps: (H, W)
+    # (G, 3) places that an oncoming beam lights: x, y, and 1 if that is plain and its vehicle hidden, or else NaN.
+    glow: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    glow_labelled: bool = True
+    lamps_labelled: bool = True  # at night; not once the picture is spoilt
+    faults: np.ndarray | None = None  # of a finished overview: (3, h, w) as `road_layout.FAULTS`, NaN for unknown
 
     def warped(self, image: np.ndarray, scale: tuple[float, float], shift: tuple[float, float] = (0, 0)) -> "Scene":
         """The scene of `image`, which is this one's scaled and then shifted. A negative scale across mirrors it."""
@@ -53,7 +71,8 @@ class Scene:
         horizon = self.horizon and Horizon(
             self.horizon.x * scale[0] + shift[0], self.horizon.y * scale[1] + shift[1], self.horizon.sigma_px * scale[1]
         )
-        return replace(self, image=image, objects=objects, lamps=lamps, horizon=horizon)
+        glow = self.glow * (*scale, 1) + (*shift, 0)
+        return replace(self, image=image, objects=objects, lamps=lamps, horizon=horizon, glow=glow)
 
 
 def network_scale(width_px: int, height_px: int) -> float:
@@ -94,11 +113,17 @@ def lamp_table(frame: LabelledFrame, strays: bool = True) -> np.ndarray:
 
 def real_scene(sample: Sample, people_labelled: bool) -> Scene:
     frame, labels = real_frame(sample), sample.having(*_KINDS)
-    table = label_table(sample, labels, sample_camera(sample, *frame.image.shape[1::-1]))
-    objects = np.column_stack([table, [_KINDS[label.role] for label in labels]])
+    camera = sample_camera(sample, *frame.image.shape[1::-1])
+    objects = np.column_stack([label_table(sample, labels, camera), [_KINDS[label.role] for label in labels]])
     night = is_night(sample)
     lamps = lamp_table(frame) if night else np.zeros((0, LAMP_COLUMNS))
-    return _stored(Scene(frame.image, objects, lamps, float(night), people_labelled))
+    horizon = camera.horizon if sample.calibration else _shown_horizon(frame)
+    return _stored(Scene(frame.image, objects, lamps, float(night), people_labelled, horizon))
+
+
+def _shown_horizon(frame: LabelledFrame) -> Horizon | None:
+    """A real frame's horizon comes from its vehicles, and takes two of them."""
+    return None if frame.boxes and len(frame.boxes[Role.VEHICLE]) < 2 else frame.horizon
 
 
 def _true_objects(truth: Truth, lit: bool) -> np.ndarray:
@@ -108,10 +133,34 @@ def _true_objects(truth: Truth, lit: bool) -> np.ndarray:
     return np.column_stack([table, np.where(table[:, COUNTS], VEHICLE, UNSURE)])
 
 
+def _true_people(truth: Truth, image: np.ndarray) -> np.ndarray:
+    table = np.zeros((len(truth.people), COLUMNS))
+    everyone: list[TrueVehicle | TruePerson] = [*truth.vehicles, *truth.people]
+    for row, person in zip(table, truth.people, strict=True):
+        nearer = np.reshape([a.box for a in everyone if a.distance_m < person.distance_m], (-1, 4))
+        row[:4], (left, top, right, bottom) = person.box, map(round, person.box)
+        shows = image[top : bottom + 1, left : right + 1].max() > _DARKEST_PERSON_LEVEL
+        row[COUNTS] = shows and box.intersections(row[None], nearer).sum() < 0.5 * box.areas(row)
+        row[LOG_PX_PER_M], row[RANGE_WEIGHT] = np.log(truth.camera.fy_px / person.distance_m), SIMULATED_RANGE_WEIGHT
+        row[KIND] = RIDER if person.kind == "cyclist" else PEDESTRIAN
+    return table
+
+
+def _glow_table(frame: LabelledFrame) -> np.ndarray:
+    """Once any oncoming lamp is in sight, a glow no longer matters, and counts neither way."""
+    if frame.glow is None or frame.truth is None:
+        return np.zeros((0, 3))
+    levels = frame.glow[::_GLOW_SAMPLE_STEP, ::_GLOW_SAMPLE_STEP]
+    rows, columns = np.nonzero(levels > _FAINT_GLOW_LEVELS)
+    hidden = not any(vehicle.visible and vehicle.facing_us for vehicle in frame.truth.vehicles)
+    points = (np.column_stack([columns, rows]) * _GLOW_SAMPLE_STEP + 0.5) * GLOW_STRIDE_PX
+    return np.column_stack([points, np.where((levels[rows, columns] > _PLAIN_GLOW_LEVELS) & hidden, 1, np.nan)])
+
+
 def simulated_scene(frame: LabelledFrame, day: bool = False) -> Scene:
     """From a simulated frame, or from a real one with simulated things pasted in."""
     assert frame.truth is not None
-    objects = [_true_objects(frame.truth, day)]
+    objects = [_true_objects(frame.truth, day), _true_people(frame.truth, frame.image)]
     for role, kind in _KINDS.items() if frame.boxes else ():
         table = np.zeros((len(frame.boxes[role]), COLUMNS))
         # What is real in a darkened day frame is too dark to ask for, and simulated vehicles may hide the rest.
@@ -120,4 +169,5 @@ def simulated_scene(frame: LabelledFrame, day: bool = False) -> Scene:
         table[:, COUNTS] = (frame.night and kind != UNSURE) & ~hidden
         objects.append(table)
     lamps = np.zeros((0, LAMP_COLUMNS)) if day else lamp_table(frame, strays=bool(frame.boxes) and frame.night)
-    return _stored(Scene(frame.image, np.vstack(objects), lamps, float(not day)))
+    scene = Scene(frame.image, np.vstack(objects), lamps, float(not day), horizon=_shown_horizon(frame))
+    return _stored(replace(scene, glow=_glow_table(frame), glow_labelled=frame.glow_labelled))

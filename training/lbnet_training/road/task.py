@@ -1,7 +1,8 @@
 """Trains the road network: the backbone and all its heads."""
 
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -10,10 +11,14 @@ from torch.nn import functional
 
 from lbnet.core.errors import InputError
 from lbnet.models import road_layout as layout
-from lbnet.nets.blocks import full_precision, unit_planes
+from lbnet.models.folder import Interface
+from lbnet.nets.blocks import PROBE_PX, full_precision, unit_planes
 from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import idle_band_inputs
+from lbnet.perception.road.views import STRIP_ZOOM
+from lbnet_export.nets import input_shapes
 from lbnet_training.augment import photometric
+from lbnet_training.road.condition_loss import condition_loss, condition_targets
 from lbnet_training.road.crops import CropMaker
 from lbnet_training.road.far_lamps import (
     FarLampExamples,
@@ -27,17 +32,38 @@ from lbnet_training.road.lamp_loss import lamp_loss, lamp_targets
 from lbnet_training.road.library import SceneLibrary, road_entries
 from lbnet_training.road.mining import mine
 from lbnet_training.road.object_loss import object_loss
-from lbnet_training.road.scenes import COLUMNS
-from lbnet_training.road.validation import Outcome, Validation, calibration, summary
+from lbnet_training.road.scenes import COLUMNS, Scene
+from lbnet_training.road.validation import Outcome, Validation, calibration, summary, uncalibrated
 from lbnet_training.task import Batch, Task
 from lbnet_training.vehicles.crops import tile_shards
 from lbnet_training.vehicles.pictures import with_guesses_blurred
 
-# A batch has one shape. Small crops hold the most objects for their cost; whole frames teach bonnets, sky and size.
-CROPS_PX, _CROP_SHARES = ((256, 160), (384, 256), (640, 352)), (0.6, 0.22, 0.18)
-_LAMP_WEIGHT, _NIGHT_WEIGHT = 0.3, 0.3
-_FAR_SHARE = 0.4  # windows of far lamps for each crop of a batch
-_CALIBRATION_BATCHES = 6
+
+class Framing(NamedTuple):
+    """How the crops of one batch are cut."""
+
+    size_px: tuple[int, int]
+    share: float  # of the batches
+    zoom: float | None = 1.0  # against a picture of 640x360; None for an overview of the whole frame
+
+
+_UNIT_PX = 256 * 160  # the area of crop that `fit.batch_size` counts
+# Small crops hold the most objects for their cost; whole frames teach bonnets, sky and size.
+_ONE_VIEW = (Framing((256, 160), 0.6), Framing((384, 256), 0.22), Framing((640, 352), 0.18))
+# Overviews come at the default detail, and at a lower and a higher one.
+_TWO_VIEWS = (
+    Framing((256, 160), 0.3, 0.9 * STRIP_ZOOM),
+    Framing((384, 128), 0.36, STRIP_ZOOM),
+    Framing((384, 224), 0.23, None),
+    Framing((256, 160), 0.05, None),
+    Framing((544, 320), 0.06, None),
+)
+_STRIP_ZOOM_SPREAD = (0.72, 1.3)
+_LAMP_WEIGHT = 0.3
+_NIGHT_WEIGHT = 0.3
+_CONDITION_WEIGHT = 0.5
+_FAR_SHARE = 0.3  # windows of far lamps for each crop of a batch
+_CALIBRATION_BATCHES = 10
 _DARKEST_DAY = 0.08  # the mean level below which a crop no longer shows that it is day
 
 
@@ -48,7 +74,12 @@ def _with_idle_band(pictures: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class RoadTask(Task):
-    """`fit.batch_size` counts the smallest crops. A batch of larger ones has as many pixels."""
+    """`fit.batch_size` counts crops of 256x160. A batch of other ones has as many pixels."""
+
+    @cached_property
+    def _two_views(self) -> bool:
+        parent = self.config.initial_model()
+        return bool(((parent.manifest.options if parent else {}) | self.config.options).get(layout.CONDITIONS))
 
     def prepare(self) -> None:
         data = self.config.data
@@ -59,31 +90,51 @@ class RoadTask(Task):
         mined = mine(library, miner, data.cache, self.config.hardware.workers) if miner else None
         self._crops = CropMaker(library, tile_shards(data, "vehicles"), mined, data.mined_share)
         self._validation, self._outcomes = Validation(data), list[Outcome]()
-        self._far = FarLampExamples(data, self.config.hardware.workers) if data.far_lamp_frames else None
+        zoom = STRIP_ZOOM if self._two_views else 1.0
+        self._far = FarLampExamples(data, self.config.hardware.workers, zoom) if data.far_lamp_frames else None
 
     def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return self._crops_and_windows(rng)
 
+    def _crop(self, rng: np.random.Generator, framing: Framing) -> Scene:
+        if framing.zoom is None:
+            return self._crops.overview(rng, *framing.size_px)
+        if self._two_views:  # what fills the frame is the overview's to find
+            return self._crops.crop(rng, *framing.size_px, framing.zoom, _STRIP_ZOOM_SPREAD, close_up_share=0.0)
+        return self._crops.crop(rng, *framing.size_px, framing.zoom)
+
     def _crops_and_windows(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        width, height = CROPS_PX[rng.choice(len(CROPS_PX), p=_CROP_SHARES)]
-        count = max(round(self.config.fit.batch_size * np.prod(CROPS_PX[0]) / (width * height)), 1)
-        crops, stride_px = [self._crops.crop(rng, width, height) for _ in range(count)], layout.STRIDES_PX[0]
+        framings = _TWO_VIEWS if self._two_views else _ONE_VIEW
+        framing = framings[rng.choice(len(framings), p=[framing.share for framing in framings])]
+        (width, height), stride_px = framing.size_px, layout.STRIDES_PX[0]
+        count = max(round(self.config.fit.batch_size * _UNIT_PX / (width * height)), 1)
+        crops = [self._crop(rng, framing) for _ in range(count)]
         objects = np.zeros((count, max(1, *(len(crop.objects) for crop in crops)), COLUMNS), np.float32)
         for table, crop in zip(objects, crops, strict=True):
             table[: len(crop.objects)] = crop.objects
         objects = with_guesses_blurred(objects, rng)
         cells = height // stride_px, width // stride_px
         far = self._far.training_batch(rng, math.ceil(_FAR_SHARE * self.config.fit.batch_size)) if self._far else {}
-        return far | {
-            "picture": np.stack([crop.image for crop in crops]),
-            "objects": objects,
-            "people_labelled": np.array([crop.people_labelled for crop in crops], np.float32),
-            "lamps": np.stack([lamp_targets(c.lamps, c.objects, c.night != 0, *cells, stride_px) for c in crops]),
-            "night": np.array([crop.night for crop in crops], np.float32),
-        }
+        lamps = [lamp_targets(c.lamps, c.objects, c.night != 0 and c.lamps_labelled, *cells, stride_px) for c in crops]
+        conditions = {layout.CONDITIONS: np.stack([condition_targets(c) for c in crops])} if self._two_views else {}
+        # An overview has been through its own mist, and more would turn a usable picture into fog.
+        overviews = {"overviews": np.ones(())} if framing.zoom is None else {}
+        return (
+            far
+            | conditions
+            | overviews
+            | {
+                "picture": np.stack([crop.image for crop in crops]),
+                "objects": objects,
+                "people_labelled": np.array([crop.people_labelled for crop in crops], np.float32),
+                "lamps": np.stack(lamps),
+                "night": np.array([crop.night for crop in crops], np.float32),
+            }
+        )
 
     def augment(self, batch: Batch) -> Batch:
-        planes = photometric(unit_planes(batch["picture"]))
+        planes = unit_planes(batch["picture"])
+        planes = photometric(planes, hazy_share=0.0) if "overviews" in batch else photometric(planes)
         blacked_out = (batch["night"] == 0) & (planes.mean(dim=(1, 2, 3)) < _DARKEST_DAY)
         night = torch.where(blacked_out, torch.nan, batch["night"])
         return batch | {"picture": planes.contiguous(memory_format=torch.channels_last), "night": night}
@@ -104,7 +155,10 @@ class RoadTask(Task):
             objects = object_loss(levels, batch["objects"], batch["people_labelled"])
         lamps = lamp_loss(outputs["lamps"].float(), batch["lamps"])
         far_lamps = far_lamp_loss(net, batch) if self._far else 0.0
-        return objects + _LAMP_WEIGHT * lamps + _NIGHT_WEIGHT * night_loss + far_lamps
+        conditions = (
+            condition_loss(outputs[layout.CONDITIONS].float(), batch[layout.CONDITIONS]) if self._two_views else 0.0
+        )
+        return objects + _LAMP_WEIGHT * lamps + _NIGHT_WEIGHT * night_loss + far_lamps + _CONDITION_WEIGHT * conditions
 
     def validation_batches(self) -> int:
         return len(self._validation) + (self._far.validation_batches() if self._far else 0)
@@ -115,11 +169,18 @@ class RoadTask(Task):
         return self._validation.batch(index)
 
     def predict(self, net: Any, batch: Batch) -> Any:
-        if "picture" not in batch:
+        if "frames" not in batch:
             return predict_far_lamps(net, batch)
-        outputs = net.heads(net.features(unit_planes(batch["picture"])))
-        arrays = {name: planes.cpu().numpy() for name, planes in outputs.items()}
-        return self._validation.outcomes(arrays, batch["about"].cpu().numpy(), batch["lit"].cpu().numpy())
+
+        def network(inputs: dict[str, np.ndarray]) -> list[np.ndarray]:
+            tensors = {name: torch.tensor(array, device=batch["frames"].device) for name, array in inputs.items()}
+            return [planes.cpu().numpy() for planes in net(**tensors).values()]
+
+        inputs = input_shapes(net, Interface.ROAD)
+        blank = _with_idle_band(np.zeros((1, PROBE_PX, PROBE_PX, 3), np.uint8))
+        outputs = net(**{name: torch.tensor(blank[name], device=batch["frames"].device) for name in inputs})
+        arrays = {name: tensor.cpu().numpy() for name, tensor in batch.items()}
+        return self._validation.outcomes(uncalibrated(network, inputs, outputs), arrays)
 
     def score(self, predictions: list[Any]) -> dict[str, float]:
         self._outcomes = [outcome for batch in predictions[: len(self._validation)] for outcome in batch]
@@ -133,11 +194,11 @@ class RoadTask(Task):
         return [inputs for batch in batches for inputs in (_with_idle_band(batch["picture"]), graph_inputs(batch))]
 
     def score_graph(self, session: Any) -> dict[str, float]:
-        names, outcomes, far = [entry.name for entry in session.get_outputs()], [], []
+        names = ([entry.name for entry in entries] for entries in (session.get_inputs(), session.get_outputs()))
+        perception, outcomes, far = uncalibrated(lambda inputs: session.run(None, inputs), *names), [], []
         for batch in map(self.validation_batch, range(self.validation_batches())):
-            if "picture" in batch:
-                outputs = dict(zip(names, session.run(None, _with_idle_band(batch["picture"])), strict=True))
-                outcomes += self._validation.outcomes(outputs, batch["about"], batch["lit"])
+            if "frames" in batch:
+                outcomes += self._validation.outcomes(perception, batch)
             else:
                 far.append(at_lights(session.run(["far_lamps"], graph_inputs(batch))[0], batch["far_targets"]))
         return summary(outcomes) | score_far_lamps(far)

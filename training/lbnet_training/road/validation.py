@@ -1,17 +1,20 @@
 """Scores the road network on labelled frames as it trains, through the decoder that the vehicle uses."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
-from lbnet.core.evidence import VEHICLE
+from lbnet.core.evidence import VEHICLE, BatchPerception, LightDetections
+from lbnet.core.frame import FrameContext
+from lbnet.core.imaging import padded, to_rgb
 from lbnet.io.footage.images import read_image
-from lbnet.models import road_layout as layout
-from lbnet.perception.road.inputs import picture_crop
-from lbnet.perception.road.lamps import decode_lamps
-from lbnet.perception.road.objects import decode_objects
+from lbnet.models.folder import Interface, Manifest
+from lbnet.models.runtime import Network
+from lbnet.perception.road.learned import RoadPerception
+from lbnet.results import Function, Method
 from lbnet_training.config import Data
 from lbnet_training.data.sources import split_samples
 from lbnet_training.data.table import SampleTable
@@ -22,8 +25,6 @@ from lbnet_training.task import VALIDATION_FRAMES
 from lbnet_training.vehicles.pictures import sample_camera
 from lbnet_training.vehicles.scoring import Matched, absrel, ap50, match, platt
 
-_FLOOR = -4.0
-_MAX_LIGHTS = 192
 _MIN_CALIBRATION_HITS = 50
 
 
@@ -52,43 +53,51 @@ class Validation:
         return -(-len(self._frames) // VALIDATION_FRAMES)
 
     def batch(self, number: int) -> dict[str, np.ndarray]:
-        """Pictures, and what scoring needs of the full frames: their sizes, and which vehicles hold a bright spot."""
-        pictures, about, lit = [], [], []
+        """Whole frames, padded to one size, with their own sizes and the vehicles that hold a bright spot."""
+        images, about, lit = [], [], []
         for index in range(number * VALIDATION_FRAMES, min((number + 1) * VALIDATION_FRAMES, len(self._frames))):
             sample = self._samples[self._frames[index][1]]
             image, night = read_image(sample.image), is_night(sample)
-            pictures.append(picture_crop(*image.shape[1::-1]).cut(image)[0])
-            about.append((index, *image.shape[1::-1], night, *pictures[-1].shape[:2]))
+            images.append(to_rgb(image))
+            about.append((index, *image.shape[1::-1], night))
             lit += [(index, *corners) for corners in (lit_vehicles(sample, image) if night else ())]
-        batch = np.zeros((len(pictures), *np.max([picture.shape for picture in pictures], axis=0)), np.uint8)
-        for padded, picture in zip(batch, pictures, strict=True):
-            padded[: len(picture), : picture.shape[1]] = picture
-        return {"picture": batch, "about": np.array(about), "lit": np.reshape(lit, (-1, 5)).astype(np.float32)}
+        shape = np.max([image.shape for image in images], axis=0).tolist()
+        frames = np.stack([padded(image, shape) for image in images])
+        return {"frames": frames, "about": np.array(about), "lit": np.reshape(lit, (-1, 5)).astype(np.float32)}
 
-    def outcomes(self, outputs: dict[str, np.ndarray], about: np.ndarray, lit: np.ndarray) -> list[Outcome]:
-        found = []
-        for row, (index, width, height, night, rows, columns) in enumerate(about.tolist()):
+    def outcomes(self, perception: BatchPerception, batch: dict[str, np.ndarray]) -> list[Outcome]:
+        contexts, found, lit, about = [], [], batch["lit"], batch["about"].tolist()
+        for frame, (index, width, height, _) in zip(batch["frames"], about, strict=True):
+            camera = sample_camera(self._samples[self._frames[index][1]], width, height)
+            contexts.append(FrameContext(np.ascontiguousarray(frame[:height, :width]), 0.0, camera))
+        for (index, _, _, night), evidence in zip(about, perception.batch(contexts), strict=True):
             name, place = self._frames[index]
-            sample, crop = self._samples[place], picture_crop(width, height)
-            camera = sample_camera(sample, width, height)
-            levels = [
-                outputs[output][row, :, : rows // stride, : columns // stride]
-                for output, stride in zip(layout.OBJECT_OUTPUTS, layout.STRIDES_PX, strict=True)
-            ]
-            vehicles, people = (decode_objects(levels, kind, crop, camera, _FLOOR) for kind in layout.CLASSES)
-            blank = np.broadcast_to(np.uint8(0), (height, width))  # the lights' grey levels are not scored
-            lights = decode_lamps(outputs["lamps"][row], layout.STRIDES_PX[0], crop, blank, _MAX_LIGHTS * night)
+            sample, vehicles, people = self._samples[place], evidence.vehicles, evidence.people
+            lights = evidence.lights if night else LightDetections.none()
+            assert vehicles and people and lights and evidence.night_log_odds is not None
             found.append(
                 Outcome(
                     name,
                     bool(night),
-                    outputs["night"][row].item(),
+                    evidence.night_log_odds,
                     match(vehicles.boxes, vehicles.scores, vehicles.distances_m, sample),
                     match(people.boxes, people.scores, people.distances_m, sample, people=True),
                     against_lit(lights.points, expit(lights.log_odds[:, VEHICLE]), sample, lit[lit[:, 0] == index, 1:]),
                 )
             )
         return found
+
+
+def uncalibrated(network: Network, inputs: Iterable[str], outputs: Iterable[str]) -> RoadPerception:
+    """The vehicle's own perception, on stills, around a network with inputs and outputs of these names."""
+    manifest = Manifest(
+        functions=[Function.BEAM, Function.FORWARD],
+        method=Method.LEARNED,
+        interface=Interface.ROAD,
+        inputs={name: [] for name in inputs},
+        outputs=list(outputs),
+    )
+    return RoadPerception(network, manifest, stills=True)
 
 
 def summary(outcomes: list[Outcome]) -> dict[str, float]:

@@ -17,7 +17,7 @@ from lbnet.io.footage.images import image_size, read_image
 from lbnet.sim.daylight import by_day
 from lbnet.sim.drive import Drive
 from lbnet.sim.roadside import log_uniform
-from lbnet.sim.scenarios import Scenario, night_drive, random_vehicle
+from lbnet.sim.scenarios import Scenario, night_drive, random_person, random_vehicle
 from lbnet.sim.truth import SimFrame, TrueVehicle, Truth
 from lbnet_training.cache import Decoded, in_workers
 from lbnet_training.config import Data, expand
@@ -25,13 +25,14 @@ from lbnet_training.data.sample import Label, Role, Sample
 from lbnet_training.data.table import SampleTable
 from lbnet_training.lights.frames import TRAINING_SEEDS
 
-CACHE_VERSION = 2
+CACHE_VERSION = 3
 # Columns of a label table, after the four of the box.
 COUNTS, LOG_PX_PER_M, RANGE_WEIGHT, CLEAN, LARGE = range(4, 9)
 COLUMNS = 9
 _MAX_WIDTH_PX = 1280
 _TYPICAL_HEIGHT_M = {"truck": 2.9, "lorry": 3.2, "bus": 3.2}
 GUESS_WEIGHT = 0.1  # of a range that we only infer from the typical height of a class
+SIMULATED_RANGE_WEIGHT = 0.3
 _GUESS_SIGMA = 0.1
 
 
@@ -99,7 +100,7 @@ def scaled(picture: Picture, scale: float) -> Picture:
     return replace(picture, image=image, labels=moved(picture.labels, scale), horizon_y=picture.horizon_y * scale)
 
 
-def near_traffic(index: int) -> tuple[SimFrame, bool]:
+def near_traffic(index: int, people: bool = False) -> tuple[SimFrame, bool]:
     """A frame with as many lorries as cars, since the real frames hold few, and whether it is day."""
     seed = 3 * TRAINING_SEEDS + index
     rng, drive = np.random.default_rng([seed, 8]), night_drive(Scenario.MIXED, seed, duration_s=0)
@@ -116,8 +117,11 @@ def near_traffic(index: int) -> tuple[SimFrame, bool]:
         for lane in rng.permutation([-2, -1, 0, 1, 2])[: rng.integers(1, 4)]
     ]
     camera = drive.camera.resized(640, round(640 * drive.camera.height_px / drive.camera.width_px))
-    drive = Drive(replace(drive.scene, vehicles=vehicles), camera, drive.sensor, seed)
-    day = rng.random() < 0.55
+    day, walkers = rng.random() < 0.55, []
+    for _ in range(rng.integers(5) if people else 0):
+        gap_m = log_uniform(rng, 2.5, 45)
+        walkers.append(random_person(rng, rng.uniform(-1, 1) * min(0.5 * gap_m, 8), gap_m))
+    drive = Drive(replace(drive.scene, vehicles=vehicles, people=walkers, verges=[]), camera, drive.sensor, seed)
     return (by_day(drive) if day else drive).render(0.0), day
 
 
@@ -127,7 +131,14 @@ def truth_table(truth: Truth) -> tuple[np.ndarray, list[TrueVehicle]]:
     boxes = np.reshape([vehicle.box for vehicle in seen], (-1, 4))
     hidden = np.tril(box.intersections(boxes, boxes), -1).sum(axis=1) / box.areas(boxes)
     rows = [
-        (*v.box, share < 0.5, np.log(truth.camera.fy_px / max(v.distance_m, 0.3)), 0.3, 0, v.body == "lorry")
+        (
+            *v.box,
+            share < 0.5,
+            np.log(truth.camera.fy_px / max(v.distance_m, 0.3)),
+            SIMULATED_RANGE_WEIGHT,
+            0,
+            v.body == "lorry",
+        )
         for v, share in zip(seen, hidden, strict=True)
     ]
     return np.reshape(rows, (-1, COLUMNS)), seen

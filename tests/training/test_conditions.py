@@ -1,0 +1,73 @@
+"""The labels of spoilt pictures, horizons and glows must lie where the pixels say."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from lbnet.core.camera import Horizon
+from lbnet.models import road_layout as layout
+from lbnet.perception.crops import Crop
+from lbnet.perception.road.views import network_horizon_y
+from lbnet.results import Light
+from lbnet.sim.scenarios import night_drive
+from lbnet_training.lights.frames import rendered
+from lbnet_training.lights.scoring import against_every_lamp, lamp_distances_m, lit_recall
+from lbnet_training.road.condition_loss import condition_targets
+from lbnet_training.road.scenes import COLUMNS, Scene, simulated_scene
+from lbnet_training.road.spoiling import spoilt, unspoilt
+from lbnet_training.vehicles.pictures import COUNTS
+
+
+@pytest.fixture(scope="module")
+def street():
+    image = cv2.resize(np.random.default_rng(0).integers(0, 256, (32, 64, 3), np.uint8), (256, 128))
+    objects = np.zeros((1, COLUMNS))
+    objects[0, :4], objects[0, COUNTS] = (112, 48, 144, 80), 1
+    return Scene(image, objects, np.zeros((0, 6)), 0.0, horizon=Horizon(128, 53, 1))
+
+
+def likeness(a, b):
+    """(h, w) the correlation of each cell's pixels."""
+    cells = (image[..., 1].reshape(8, 16, 16, 16).astype(float) for image in (a, b))
+    a, b = (part - part.mean(axis=(1, 3), keepdims=True) for part in cells)
+    return (a * b).sum(axis=(1, 3)) / np.sqrt((a**2).sum(axis=(1, 3)) * (b**2).sum(axis=(1, 3)) + 1e-6)
+
+
+def test_spoilt_pictures_are_labelled_where_they_are_spoilt(street):
+    scenes = [spoilt(street, np.random.default_rng(seed)) for seed in range(80)]
+    assert (np.sum([np.nan_to_num(scene.faults).max(axis=(1, 2)) > 0.9 for scene in scenes], axis=0) >= 5).all()
+    for scene in scenes:
+        lost, alike = np.nansum(scene.faults, axis=0), likeness(scene.image, street.image)
+        assert (alike[lost == 0] > 0.7).all()
+        assert bool(scene.objects[0, COUNTS]) == (lost[3:5, 7:9].mean() < 0.3)
+        if (scene.faults[layout.COVERED] == 1).sum() > 8:
+            assert alike[scene.faults[layout.COVERED] == 1].mean() < 0.35
+    assert street.objects[0, COUNTS] == 1
+
+
+def test_the_horizons_target_decodes_to_the_horizon(street):
+    wanted, weights = condition_targets(unspoilt(street))
+    logits = np.log(wanted + 1e-9) - np.log(1 - wanted + 1e-9)
+    assert network_horizon_y(logits, Crop((0, 10), (512, 256), (256, 128))) == pytest.approx(10 + 2 * 53, abs=1.5)
+    assert weights[layout.BELOW_HORIZON].all() and not condition_targets(street)[1, layout.BELOW_HORIZON].any()
+
+
+def test_a_glow_is_asked_for_only_while_its_vehicle_is_hidden():
+    drive = night_drive("hidden", 2, "paper", 6)
+    hidden, in_sight = (simulated_scene(rendered(drive, time_s)) for time_s in (3.0, 5.5))
+    (wanted, weights), later = condition_targets(hidden)[:, layout.GLOW], condition_targets(in_sight)[:, layout.GLOW]
+    assert wanted.any() and weights[wanted > 0].all() and not later[0].any() and not later[1].all()
+    mirrored = hidden.warped(hidden.image, (-1, 1), (hidden.image.shape[1], 0))
+    assert abs(condition_targets(mirrored)[0, layout.GLOW] - wanted[:, ::-1]).sum() <= 0.1 * wanted.sum()
+    assert not condition_targets(replace(hidden, glow_labelled=False))[1, layout.GLOW].any()
+
+
+def test_a_method_that_reports_one_lamp_has_not_found_them_all():
+    truth = night_drive("traffic", 1, "paper", 0).render(0).truth
+    lamps = [light for light in truth.lights if light.vehicle is not None]
+    found = [Light(lamp.x, lamp.y, "head", 0.9, None, None, 0.5, None) for lamp in lamps]
+    assert len(lamp_distances_m(truth)) == len(lamps) > 3
+    assert lit_recall([against_every_lamp(found, truth)]) == 1
+    assert 0 < lit_recall([against_every_lamp(found[:1], truth)]) <= 2 / len(lamps)
