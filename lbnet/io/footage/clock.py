@@ -1,9 +1,25 @@
 """Turns a recording's timestamps into times that start at zero and always advance."""
 
+from collections.abc import Iterable, Iterator
+
+from lbnet.core.frame import Frame
+from lbnet.io.footage.reader import Cut
 from lbnet.io.notes import note
 
 MAX_GAP_S = 10.0  # in a video, a longer jump is a new recording spliced on, not a pause
 _MIN_GAP_S = 1e-4
+_PAUSE_S = 2.0  # no track outlives a longer gap
+
+
+def with_cuts(frames: Iterable[Frame], fps: float) -> Iterator[Frame]:
+    """A frame that comes after a pause becomes a cut."""
+    last_s = None
+    for frame in frames:
+        if last_s is not None and frame.time_s - last_s > max(_PAUSE_S, 2 / fps):
+            note(f"No image comes from {last_s:.1f} to {frame.time_s:.1f} s, so the tracks start afresh there.")
+            frame = Cut(frame.image, frame.time_s, frame.file)
+        last_s = frame.time_s
+        yield frame
 
 
 class Clock:

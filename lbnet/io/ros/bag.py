@@ -2,31 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rosbags.typesys import Stores, get_typestore
-from rosbags.typesys.store import Typestore
-
 from lbnet.core.errors import InputError
-from lbnet.io.ros.storage import CDR, ROS1, Topic, open_storages
+from lbnet.io.ros.parsers import full_type as full_type
+from lbnet.io.ros.parsers import parser_of
+from lbnet.io.ros.parsers import typestore as typestore
+from lbnet.io.ros.storage import Topic, open_storages
 
 NS_PER_S = 1_000_000_000
 
 
-@cache
-def typestore(encoding: str) -> Typestore:
-    """The types that we read are alike in every release, so a bag's own definitions, and their blemishes, go unread."""
-    return get_typestore(Stores.ROS1_NOETIC if encoding == ROS1 else Stores.ROS2_HUMBLE)
-
-
-def full_type(kind: str) -> str:
-    return kind.replace("/", "/msg/")
-
-
 def stamp_ns(message: Any) -> int:
-    return int(message.header.stamp.sec) * NS_PER_S + int(message.header.stamp.nanosec)
+    """Zero for a message with no stamp."""
+    holder = getattr(message, "header", message)
+    stamp = getattr(holder, "stamp", None) or getattr(holder, "timestamp", None)
+    return int(getattr(stamp, "sec", 0)) * NS_PER_S + int(getattr(stamp, "nanosec", 0))
+
+
+def frame_id_of(message: Any) -> str:
+    return str(getattr(getattr(message, "header", message), "frame_id", ""))
 
 
 def listed(topics: Sequence[Topic]) -> str:
@@ -50,26 +46,26 @@ class Bag:
         return next((storage.fault for storage in self._storages if storage.fault), None)
 
     def of_types(self, kinds: Sequence[str]) -> list[Topic]:
-        return [topic for topic in self.topics if topic.type in kinds and topic.encoding in (ROS1, CDR)]
+        """Those that can be parsed. A kind with no package stands for that type in any."""
+        return [topic for topic in self.topics if {topic.type, topic.short_type} & set(kinds) and parser_of(topic)]
 
-    def named(self, name: str, kinds: Sequence[str], flag: str) -> Topic:
-        choices = self.of_types(kinds)
+    def named(self, name: str, choices: Sequence[Topic], flag: str) -> Topic:
         if topic := next((topic for topic in choices if topic.name.lstrip("/") == name.lstrip("/")), None):
             return topic
-        raise InputError(self.path, f"has no topic {name} that suits {flag}", f"Choose from: {listed(choices)}")
+        remedy = f"Choose from: {listed(choices)}" if choices else f"None does; it has: {listed(self.topics)}"
+        raise InputError(self.path, f"has no topic {name} that suits {flag}", remedy)
 
     def messages(self, topic: Topic) -> Iterator[tuple[int, Any]]:
         """Each with the time at which it was recorded, in nanoseconds. One that cannot be parsed is None.
 
         Read one topic at a time, as they share their place in the file.
         """
-        store = typestore(topic.encoding)
-        parse = store.deserialize_ros1 if topic.encoding == ROS1 else store.deserialize_cdr
+        parse = parser_of(topic)
         try:
             for storage in self._storages:
                 for logged_ns, data in storage.messages(topic.name):
                     try:
-                        message = parse(data, full_type(topic.type))
+                        message = parse and parse(data)
                     except Exception:  # the generated parsers raise whatever the bad bytes lead to
                         message = None
                     yield logged_ns, message

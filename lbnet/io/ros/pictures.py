@@ -1,4 +1,4 @@
-"""Decodes ROS's `Image` and `CompressedImage` messages to 8-bit RGB or grey."""
+"""Decodes messages of raw pictures, compressed pictures and video packets to 8-bit RGB or grey."""
 
 import re
 from typing import Any
@@ -9,9 +9,16 @@ import numpy as np
 
 from lbnet.core.errors import InputError
 from lbnet.core.imaging import check_size
+from lbnet.io.faults import reading
 from lbnet.io.footage.images import bits_used, decode_image
 
 RAW, COMPRESSED = "sensor_msgs/Image", "sensor_msgs/CompressedImage"
+OTHER_PICTURES = (
+    "CompressedVideo",
+    "CompressedImage",
+    "RawImage",
+    "FFMPEGPacket",
+)  # Foxglove's, and ffmpeg's transport
 _CHANNELS = {"mono": 1, "rgb": 3, "bgr": 3, "rgba": 4, "bgra": 4}
 _TO_RGB = {
     "bgr": cv2.COLOR_BGR2RGB,
@@ -27,13 +34,24 @@ _PACKED_YUV = dict.fromkeys(("yuv422", "uyvy"), cv2.COLOR_YUV2RGB_UYVY)
 _PACKED_YUV |= dict.fromkeys(("yuv422_yuy2", "yuyv"), cv2.COLOR_YUV2RGB_YUY2)
 _PLANAR_YUV = {"nv12": cv2.COLOR_YUV2RGB_NV12, "nv21": cv2.COLOR_YUV2RGB_NV21}
 _OPENCV_TYPES = {"8uc1": "mono8", "8uc3": "bgr8", "8uc4": "bgra8", "16uc1": "mono16", "16uc3": "bgr16"}
-_VIDEO_CODECS = {"h264": "h264", "h265": "hevc", "hevc": "hevc"}
+# FFmpeg's decoder for a codec or for its encoder, as in libx264 and hevc_nvenc.
+_VIDEO_CODECS = {
+    r"[hx]\.?264|\bavc": "h264",
+    r"[hx]\.?265|hevc": "hevc",
+    "av1": "libdav1d",
+    "vp9": "vp9",
+    r"vp8|libvpx$": "vp8",
+}
 _H264_SPS, _HEVC_SPS = 7, 33
+
+
+def _format_of(message: Any) -> str:
+    return str(message.format if hasattr(message, "format") else message.encoding).lower()
 
 
 def is_depth(message: Any) -> bool:
     """By ROS's convention these types hold distances, where a grey picture would be `mono16`."""
-    encoding = (message.format if hasattr(message, "format") else message.encoding).lower()
+    encoding = _format_of(message)
     return encoding.startswith(("16uc1", "32fc1")) or "compresseddepth" in encoding
 
 
@@ -54,27 +72,42 @@ class PictureDecoder:
 
     def decode(self, message: Any) -> list[np.ndarray] | None:
         """One picture; or for a video codec those that this message completes, and None before its first key frame."""
-        if not hasattr(message, "format"):
+        with reading(self._subject, "pictures"):
+            return self._decode(message, _format_of(message))
+
+    def _decode(self, message: Any, kind: str) -> list[np.ndarray] | None:
+        original, _, compressed = kind.partition(";")
+        if codec := next((codec for mark, codec in _VIDEO_CODECS.items() if re.search(mark, kind)), None):
+            return self._video(message.data.tobytes(), codec)
+        if hasattr(message, "step") and not re.search("jpe?g|png", kind):
             return [self._raw(message)]
-        if codec := _VIDEO_CODECS.get(message.format.lower()):
-            if self._codec is None and _starts_a_stream(message.data.tobytes(), codec):
-                self._codec = av.CodecContext.create(codec, "r")
-            return self._video(av.Packet(message.data.tobytes())) if self._codec else None
         image = decode_image(message.data.tobytes(), self._subject)
-        original, _, compressed = message.format.lower().partition(";")
         if image.ndim == 2:
             return [self._to_rgb(image, original.rstrip("0123456789") if original.startswith("bayer") else "mono")]
         # image_transport names the order that it handed to OpenCV, which is the order that comes back.
         return [self._to_rgb(image, "rgb" if "compressed rgb" in compressed else "bgr")]
 
     def flush(self) -> list[np.ndarray]:
-        return self._video(None) if self._codec else []
+        with reading(self._subject, "video"):
+            return self._decoded(self._codec, None) if self._codec else []
 
-    def _video(self, packet: av.Packet | None) -> list[np.ndarray]:
+    def _video(self, data: bytes, name: str) -> list[np.ndarray] | None:
+        if name in ("h264", "hevc") and self._codec is None:
+            if not _starts_a_stream(data, name):
+                return None
+            self._codec = av.CodecContext.create(name, "r")
+        codec = self._codec or av.CodecContext.create(name, "r")
         try:
-            return [picture.to_ndarray(format="rgb24") for picture in self._codec.decode(packet)]
+            images = self._decoded(codec, av.Packet(data))
         except av.FFmpegError as error:
+            if self._codec is None:  # the other codecs refuse every packet before their first key frame
+                return None
             raise InputError(self._subject, "holds video that cannot be decoded", "Check that it plays") from error
+        self._codec = codec
+        return images
+
+    def _decoded(self, codec: Any, packet: av.Packet | None) -> list[np.ndarray]:
+        return [picture.to_ndarray(format="rgb24") for picture in codec.decode(packet)]
 
     def _raw(self, message: Any) -> np.ndarray:
         check_size(message.width, message.height, self._subject)
@@ -87,7 +120,7 @@ class PictureDecoder:
         if not parts or (parts[1] not in _CHANNELS and parts[1] not in _TO_RGB):
             remedy = "Give a topic of mono, RGB, BGR, Bayer or YUV images"
             raise InputError(self._subject, f"has the encoding {message.encoding!r}", remedy)
-        sample = "u1" if parts[2] == "8" else ">u2" if message.is_bigendian else "<u2"
+        sample = "u1" if parts[2] == "8" else ">u2" if getattr(message, "is_bigendian", False) else "<u2"
         return self._to_rgb(self._pixels(message, height, _CHANNELS.get(parts[1], 1), sample), parts[1])
 
     def _pixels(self, message: Any, rows: int, channels: int, sample: str) -> np.ndarray:

@@ -14,10 +14,11 @@ from lbnet.core.errors import InputError
 from lbnet.core.frame import Frame
 from lbnet.core.imaging import check_size
 from lbnet.core.signals import SignalLog
-from lbnet.io.footage.clock import Clock
-from lbnet.io.footage.reader import Cut, Reader
+from lbnet.io.faults import raise_first, reading
+from lbnet.io.footage.clock import Clock, with_cuts
+from lbnet.io.footage.reader import Reader
 from lbnet.io.notes import note
-from lbnet.io.ros.bag import Bag, stamp_ns
+from lbnet.io.ros.bag import Bag, frame_id_of, stamp_ns
 from lbnet.io.ros.camera_info import camera_of
 from lbnet.io.ros.odometry import read_odometry
 from lbnet.io.ros.pictures import PictureDecoder
@@ -25,7 +26,6 @@ from lbnet.io.ros.stamps import Timing
 from lbnet.io.ros.topics import camera_info_topic, first_message, image_topic, odometry_topic
 
 _SAMPLE_MESSAGES = 12  # show the rate, whether the stamps are set, and the depth of 16-bit data
-_PAUSE_S = 2.0  # no track outlives a longer gap
 
 
 class BagReader(Reader):
@@ -48,7 +48,7 @@ class BagReader(Reader):
             self._subject = f"{sources[0]} {self._topic.name}"
             self._decoder = PictureDecoder(self._subject, bit_depth)
             self._sample(bit_depth)
-        except InputError:
+        except Exception:
             self._bag.close()
             raise
         self.fps, self.count, self.start_ns = fps or 1 / self._timing.step_s, self._topic.count, self._timing.start_ns
@@ -65,7 +65,7 @@ class BagReader(Reader):
             if index == 0 or trial.is_16_bit:
                 with suppress(InputError):
                     trial.decode(message)
-        self._decoder.bits, self._frame_id = trial.bits, first[0][1].header.frame_id
+        self._decoder.bits, self._frame_id = trial.bits, frame_id_of(first[0][1])
         self._timing = Timing.of([(stamp_ns(message), logged_ns) for logged_ns, message in first])
         if not self._timing.stamped and not self._steady:
             note(f"The stamps of {self._topic.name} do not advance, so the times at which it was recorded are used.")
@@ -83,7 +83,7 @@ class BagReader(Reader):
         return camera_of(message, topic.name, self._topic.name, size_px, height_m) if topic and message else None
 
     def signals(self) -> SignalLog:
-        with closing(Bag(self._sources)) as bag:
+        with reading(self._sources[0], "a ROS bag"), closing(Bag(self._sources)) as bag:
             topic = odometry_topic(bag, self._odometry)
             return read_odometry(bag, topic, self._timing) if topic else SignalLog({})
 
@@ -91,18 +91,13 @@ class BagReader(Reader):
         """An unreadable image is passed over, and reported once the others have been run."""
         faults: list[InputError] = []
         count, last_s, broken = 0, 0.0, self._bag.fault
-        with closing(self._bag):
-            for image, time_s in self._pictures(faults):
-                check_size(image.shape[1], len(image), self._subject)
-                paused = count and time_s - last_s > max(_PAUSE_S, 2 / self.fps)
-                if paused:
-                    note(f"No image comes from {last_s:.1f} to {time_s:.1f} s, so the tracks start afresh there.")
-                count, last_s = count + 1, time_s
-                yield (Cut if paused else Frame)(image, time_s, self._name)
-        if faults:
-            subject, cause, remedy = faults[0].args
-            rest = f"; {len(faults)} of {self.count} images were left out, and the rest were run"
-            raise InputError(subject, cause + rest * bool(count), remedy)
+        with reading(self._subject, "pictures"), closing(self._bag):
+            frames = (Frame(image, time_s, self._name) for image, time_s in self._pictures(faults))
+            for frame in with_cuts(frames, self.fps):
+                check_size(frame.image.shape[1], len(frame.image), self._subject)
+                count, last_s = count + 1, frame.time_s
+                yield frame
+        raise_first(faults, self._topic.count if count else 0, "images were left out")
         if not count:
             raise InputError(self._subject, "holds no frame that can be decoded", "Check that the bag plays")
         if broken:

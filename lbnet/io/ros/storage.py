@@ -1,8 +1,9 @@
 """One ROS 1 bag, ROS 2 bag or MCAP file, as topics of serialised messages."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,16 @@ class Topic:
     type: str  # without its `msg`, as sensor_msgs/Image
     encoding: str
     count: int
+    definition: str = field(default="", compare=False, repr=False)  # of its type, if the bag holds one
+
+    @property
+    def short_type(self) -> str:
+        """Without its package, which Protobuf and IDL mark in other ways."""
+        return re.split(r"[/.:]", self.type)[-1]
 
 
-def _topic(name: str, kind: str, encoding: str, count: int) -> Topic:
-    return Topic(name, kind.replace("/msg/", "/"), encoding, count)
+def _topic(name: str, kind: str, encoding: str, count: int, definition: str) -> Topic:
+    return Topic(name, kind.replace("/msg/", "/"), encoding, count, definition)
 
 
 class IndexedStorage:
@@ -39,7 +46,13 @@ class IndexedStorage:
         self._reader.open()
         self.start_ns: int = self._reader.start_time
         self.topics = [
-            _topic(link.topic, link.msgtype, getattr(link.ext, "serialization_format", ROS1), link.msgcount)
+            _topic(
+                link.topic,
+                link.msgtype,
+                getattr(link.ext, "serialization_format", ROS1),
+                link.msgcount,
+                link.msgdef.data,
+            )
             for link in self._reader.connections
         ]
 
@@ -60,10 +73,11 @@ class ScannedStorage:
         self.fault: str | None = None
         self.start_ns = 0
         counts: Counter[tuple[str, str, str]] = Counter()
+        self._definitions: dict[str, str] = {}
         for channel, kind, message in self._scan():
             self.start_ns = self.start_ns if counts else message.log_time
             counts[channel.topic, kind, channel.message_encoding] += 1
-        self.topics = [_topic(*key, count) for key, count in counts.items()]
+        self.topics = [_topic(*key, count, self._definitions.get(key[1], "")) for key, count in counts.items()]
 
     def messages(self, name: str) -> Iterator[tuple[int, bytes]]:
         return ((message.log_time, message.data) for channel, _, message in self._scan() if channel.topic == name)
@@ -81,6 +95,7 @@ class ScannedStorage:
                 for record in StreamReader(file, validate_crcs=True).records:
                     if isinstance(record, Schema):
                         kinds[record.id] = record.name
+                        self._definitions[record.name] = record.data.decode(errors="replace")
                     elif isinstance(record, Channel):
                         channels[record.id] = record
                     elif isinstance(record, Message):
