@@ -35,11 +35,12 @@ def _job(
         float, Option(help="Metres from the mirror camera to our rear bumper.")
     ] = MirrorSettings.bumper_m,
     stream: Annotated[
-        str | None, Option(help="A file's video stream, counted from 0; or a card's camera, such as front or rear.")
+        str | None,
+        Option(help="A file's video stream, counted from 0; or a card's camera, such as rear; or a folder of frames."),
     ] = None,
     topic: Annotated[str | None, Option(help="A bag's image topic, if it has several.")] = None,
     odometry: Annotated[str | None, Option(help="A bag's topic of speed and yaw rate, or none.")] = None,
-    fps: Annotated[float | None, Option(help="Frame rate of a folder (default 30), a raw stream or a camera.")] = None,
+    fps: Annotated[float | None, Option(help="Frame rate, in place of what the footage states.")] = None,
     bit_depth: Annotated[
         int | None, Option(min=8, max=16, help="Of the data in 16-bit images. Default: detect it.")
     ] = None,

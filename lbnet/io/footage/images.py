@@ -127,6 +127,7 @@ class ImageReader(Reader):
     def __init__(self, paths: list[Path], fps: float | None = None, bit_depth: int | None = None) -> None:
         self._bit_depth = bit_depth
         self.paths, self.fps, self.count = paths, fps or FOLDER_FPS, len(paths)
+        self.times_s = [index / self.fps for index in range(len(paths))]
 
     def describe(self) -> str:
         first, last = self.paths[0].name, self.paths[-1].name
@@ -135,12 +136,12 @@ class ImageReader(Reader):
     def __iter__(self) -> Iterator[Frame]:
         """An unreadable file is passed over, and reported once the others have been run."""
         bit_depth, faults = self._bit_depth or (common_bit_depth(self.paths) if len(self.paths) > 1 else None), []
-        for index, path in enumerate(self.paths):
+        for path, time_s in zip(self.paths, self.times_s, strict=True):
             try:
                 image = read_image(path, bit_depth)
                 check_size(image.shape[1], len(image), path)
             except InputError as error:
                 faults.append(error)
             else:
-                yield Frame(image, index / self.fps, path.name)
+                yield Frame(image, time_s, path.name)
         raise_first(faults, len(self.paths), "files were left out")

@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lbnet.core.errors import InputError
@@ -13,6 +13,7 @@ from lbnet.io.faults import reading
 from lbnet.io.footage.card import FRONT, VIDEO_SUFFIXES, clips_of_one_camera, list_videos, numbered_videos
 from lbnet.io.footage.clips import ClipsReader
 from lbnet.io.footage.exposures import PEEK_FRAMES, looks_interleaved, pair_interleaved, pair_sources
+from lbnet.io.footage.folders import SequenceReader, frames_folder
 from lbnet.io.footage.images import IMAGE_SUFFIXES, ImageReader, list_images, natural_key
 from lbnet.io.footage.reader import Reader
 from lbnet.io.footage.rotation import RotatedReader, check_rotation
@@ -145,6 +146,8 @@ def _open_folder(folder: Path, fps: float | None, bit_depth: int | None, selecti
         if videos:
             note(f"The folder's {len(images)} images are read, and its {len(videos)} videos passed over.")
         return _open_images(images, fps, bit_depth, selection)
+    if not videos and (inner := frames_folder(folder, selection.stream, selection.usual_view)):
+        return _open_images(list_images(inner), fps, bit_depth, replace(selection, stream=None))
     if not videos:
         remedy = "Give a folder of clips, or of PNG, JPEG, TIFF, BMP, WebP or PGM frames"
         raise InputError(folder, "holds no images or videos", remedy)
@@ -156,10 +159,7 @@ def _open_folder(folder: Path, fps: float | None, bit_depth: int | None, selecti
 def _open_images(paths: list[Path], fps: float | None, bit_depth: int | None, selection: Selection) -> Reader:
     if selection.stream is not None:
         raise InputError("--stream", "does not apply to images", "Leave it out")
-    reader = ImageReader(paths, fps, bit_depth)
-    if fps is None and len(paths) > 1 and not selection.stills:
-        note(f"Images state no frame rate, so {reader.fps:g} frames a second is assumed; --fps gives another.")
-    return reader
+    return (ImageReader if selection.stills or len(paths) == 1 else SequenceReader)(paths, fps, bit_depth)
 
 
 def _open_clips(videos: list[Path], fps: float | None, selection: Selection, subject: Path) -> Reader:
