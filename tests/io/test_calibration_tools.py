@@ -163,7 +163,7 @@ def test_matlabs_fisheye_keeps_its_bearings(tmp_path):
     ("text", "said"),
     [
         (f"K: {FLAT}", "taken to be for the 1280x720 frames"),
-        (f"{SIZE}K: {FLAT}\npitch: 3\ncamera_height: 2", "passed over pitch, camera_height"),
+        (f"{SIZE}K: {FLAT}\npitch: 3\ncamera_height: 2", "passed over pitch."),
         (f"{SIZE}K: {FLAT}\nD: {TERMS[:4]}", "not a fisheye's"),
         (f"{SIZE}K: {FLAT}\nD: [-0.6, 0, 0, 0, 0]", "holds only for the middle 70%"),
         (f"{SIZE}K: {(K * [[0.5], [0.5], [1]]).tolist()}", "far off centre"),

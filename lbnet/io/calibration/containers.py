@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -9,12 +10,19 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from lbnet.core.errors import InputError
+from lbnet.io.calibration.keys import numbers_in
 from lbnet.io.text import MAX_YAML_BYTES, parse_json, parse_xml, parse_yaml, read_bytes, read_head, read_text
 
 _MAX_BYTES = 1 << 25  # MATLAB saves every corner of every board beside the lens
 _KITTI = re.compile(r"^[ \t]*(P2|P_rect_02)\b:?[ \t]*[-+.\d]", re.MULTILINE)
 _MATLAB_PRINTOUT = re.compile(r"^[% \t]*((FocalLength|MappingCoefficients): \[[^,\]\n]+\]|fc = \[)", re.MULTILINE)
 _ROS_INI = re.compile(r"^\[image\]", re.MULTILINE)
+_SECTION = re.compile(
+    r'^\[([A-Za-z][\w .-]*)\][ \t]*$|^[ \t]*Intrinsic of ("\w+.*)', re.MULTILINE
+)  # INI's, or RealSense's
+_SECTION_ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]*[:=][ \t]*([-+.\d\[][-+.,\deE \t\[\]]*)$", re.MULTILINE)
+_MAX_DOCUMENTS = 500
+_DISTORTION_TERMS = (0, 4, 5, 8)
 
 
 def read_tree(path: Path) -> Any:
@@ -24,6 +32,8 @@ def read_tree(path: Path) -> Any:
         return _mat(path)
     if head.startswith(b"PK\x03\x04"):
         return _npz(path)
+    if head == b"\x93NUMPY":
+        return _bare_matrix(np.load(path, mmap_mode="r", allow_pickle=False).ravel()[:32].tolist())
     if path.suffix.lower() in (".p", ".pkl", ".pickle"):
         raise InputError(path, "is a pickle, which could run code", "Save the arrays with numpy.savez or as JSON")
     text = read_text(path, _MAX_BYTES)
@@ -32,7 +42,7 @@ def read_tree(path: Path) -> Any:
     text = re.sub(r"^[ \t]*//.*", "", text, flags=re.MULTILINE)  # OpenCV writes comments in JSON
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         try:
-            return parse_json(text, path)
+            return _nested(parse_json(text, path))
         except InputError:  # YAML allows the comments and trailing commas that people add
             if len(text) > MAX_YAML_BYTES:
                 raise
@@ -43,25 +53,76 @@ def read_tree(path: Path) -> Any:
     if _ROS_INI.search(text):
         pairs = re.findall(r"^([a-z][a-z_ ]*)[:=\n]([-+.\d\s][-+.\deE\s]*)$", text, re.MULTILINE)
         return dict(pairs[::-1])
-    return _yaml_documents(text, path)
+    if (sections := _sections(text)) and any(sections.values()):
+        return sections
+    return _bare_numbers(text) or _yaml_documents(text, path)
+
+
+def _nested(content: Any) -> Any:
+    """RealSense numbers each size's keys, as in `rectified.0.fx`."""
+    for key in list(content) if isinstance(content, dict) else ():
+        if numbered := re.fullmatch(r"(\w+\.\d+)\.(\w+)", key):
+            content.setdefault(f"{numbered[1]} ", {})[numbered[2]] = content.pop(key)
+    return content
+
+
+def _sections(text: str) -> dict[str, dict[str, str]]:
+    """The numbers under each heading."""
+    parts = _SECTION.split(text)[1:]
+    bodies = (re.split(r"^[ \t]*(?:Extrinsic|Motion Intrinsic)", body, flags=re.MULTILINE)[0] for body in parts[2::3])
+    return {
+        ini or printed: {key.replace("Coeffs", "D"): value for key, value in _SECTION_ENTRY.findall(body)}
+        for ini, printed, body in zip(parts[::3], parts[1::3], bodies, strict=True)
+    }
+
+
+def _bare_numbers(text: str) -> dict[str, list[float]] | None:
+    """A matrix with no key, as NumPy, MATLAB or a spreadsheet saves it, perhaps under a title."""
+    text = re.sub(r"^[^\W\d][^\d\n]*$|[#%].*|\"", "", text, flags=re.MULTILINE).replace("|", " ")
+    text = re.sub(r"\A\s*\w+ *= *(np\.)?|,? *dtype=[\w.]+", "", text)
+    for spelling in (text, re.sub(r"(?<=\d),(?=\d)", ".", text)):  # or with decimal commas
+        with suppress(ValueError):
+            if matrix := _bare_matrix(numbers_in(spelling)):
+                return matrix
+    return None
+
+
+def _bare_matrix(numbers: list[float]) -> dict[str, list[float]] | None:
+    """Three rows of three, perhaps with the distortion after them; or a projection's three rows of four."""
+    if len(numbers) - 9 in _DISTORTION_TERMS and numbers[8] == 1:
+        return {"camera_matrix": numbers[:9]} | ({"distortion": numbers[9:]} if numbers[9:] else {})
+    return {"camera_matrix": numbers} if len(numbers) == 12 and numbers[10] == 1 else None
 
 
 def _yaml_documents(text: str, path: Path) -> Any:
-    """`rostopic echo` repeats its message, and OpenCV appends in a new document. The first mention of a key holds."""
+    """`rostopic echo` repeats its message, and OpenCV appends in a new document. The first mention of a key holds.
+
+    A document that states another picture size is a camera of its own, and makes the result a list.
+    """
     text = re.sub(r"^(%YAML|WARNING: |Is /clock).*", "", text, flags=re.MULTILINE)
-    merged: dict[Any, Any] = {}
-    lines_before = 0
+    cameras: list[dict[Any, Any]] = [{}]
+    parsed, first_line = {""}, 1
     for document in re.split(r"^(?:---|\.\.\.)[ \t]*$", text, flags=re.MULTILINE):
-        lines = document.count("\n")
+        merged, lines = cameras[-1], document.count("\n")
         if "header" in merged:  # Ctrl-C may have cut the last repeat short, so take only what a person added
             document = "\n".join(re.findall(r"^\w+_(?:m|deg):.*", document, re.MULTILINE))
-        content = parse_yaml("\n" * lines_before + document, path) if document.strip() else None
+        content = None if document.strip() in parsed else parse_yaml(document, path, first_line)
+        parsed.add(document.strip())
+        if len(parsed) > _MAX_DOCUMENTS:
+            raise InputError(path, f"holds over {_MAX_DOCUMENTS} YAML documents", "Keep only the camera's")
         if isinstance(content, dict):
+            sizes = [
+                key
+                for key in content
+                if key in merged and re.search("width|height(?!_m)|size|resolution", str(key), re.I)
+            ]
+            if any(content[key] != merged[key] for key in sizes):
+                cameras.append(content)
             merged |= {key: value for key, value in content.items() if key not in merged}
         elif content is not None and not merged:
             return content
-        lines_before += lines
-    return merged
+        first_line += lines
+    return cameras if len(cameras) > 1 else cameras[0]
 
 
 def _element(element: Element) -> Any:

@@ -6,12 +6,14 @@ from typing import Any
 
 from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
+from lbnet.io.calibration.choosing import find_lens
 from lbnet.io.calibration.containers import read_tree
-from lbnet.io.calibration.foreign import find_lens, note_passed_over
+from lbnet.io.calibration.foreign import note_passed_over
 from lbnet.io.calibration.keys import Keys
 from lbnet.io.calibration.kitti import is_kitti, kitti_lens
 from lbnet.io.calibration.ours import is_ours, mounted, our_lens, write_camera
 from lbnet.io.calibration.plausibility import check_camera
+from lbnet.io.calibration.pose import pose_keys, posed, stated_pose
 from lbnet.io.calibration.rotation import rotated_lens, rotated_size
 from lbnet.io.faults import reading
 from lbnet.io.notes import note
@@ -20,7 +22,7 @@ __all__ = ["camera_from", "read_camera", "write_camera"]
 
 _SAME_SHAPE = 0.06
 _SQUARE_PIXELS = 0.03
-_FORMATS = "Give a calibration from lbnet, OpenCV, ROS, Kalibr, Autoware, MATLAB or KITTI"
+_FORMATS = "Give a calibration from lbnet, OpenCV, ROS, Kalibr, Autoware, MATLAB, KITTI, nuScenes or Cityscapes"
 
 
 def read_camera(
@@ -44,7 +46,11 @@ def camera_from(
     try:
         stated_deg = Keys(content).number("rotatedeg") if isinstance(content, dict) else None
         camera, keys = _lens(content, path, size_px and rotated_size(size_px, int(stated_deg or 0)))
-        camera = mounted(rotated_lens(camera, stated_deg or 0), keys)
+        pose = stated_pose(keys)
+        camera = rotated_lens(camera, stated_deg or 0)
+        camera = mounted(posed(camera, pose) if pose else camera, keys)
+        if not keys.count("fxpx") and not (isinstance(content, dict) and is_kitti(content)):
+            note_passed_over(keys, path)
         if rotate_deg and stated_deg is None and size_px:
             camera = _upright(camera, rotate_deg, size_px, path)
         if height_m is not None:
@@ -55,18 +61,28 @@ def camera_from(
         raise InputError(path, *error.args[1:]) from error
     except OverflowError as error:
         raise InputError(path, "holds a number that is out of range", "Export the calibration again") from error
-    states_height = keys.count("heightm") or (isinstance(content, dict) and is_kitti(content))
-    if height_m is None and not states_height:
-        note(f"{path}: states no height, so {camera.height_m} m is assumed. Add height_m, or give --camera-height.")
+    if height_m is None and not keys.count("heightm") and not (isinstance(content, dict) and is_kitti(content)):
+        _note_height(camera, pose.key if pose else None, pose_keys(keys), path)
     return camera
+
+
+def _note_height(camera: Camera, used_key: str | None, other_keys: list[str], path: Path) -> None:
+    if used_key:
+        note(f"{path}: by its {used_key}, the camera is taken to be {camera.height_m:.2f} m above the road.")
+        return
+    cause = (
+        f"its {other_keys[0]} is passed over, as it is no pose on a vehicle that we know"
+        if other_keys
+        else "states no height"
+    )
+    note(f"{path}: {cause}, so {camera.height_m} m is assumed. Add height_m, or give --camera-height.")
 
 
 def _lens(content: Any, path: Path, size_px: tuple[int, int] | None) -> tuple[Camera, Keys]:
     mapping = content if isinstance(content, dict) else {}
     if is_kitti(mapping):
         return kitti_lens(Keys(mapping), size_px), Keys(mapping)
-    if "fx_px" not in mapping and (found := find_lens(content, path, size_px)):
-        note_passed_over(found[1], path)
+    if found := find_lens(content, path, size_px):
         return found
     if is_ours(mapping):
         return our_lens(mapping, path), Keys(mapping)

@@ -1,11 +1,9 @@
-"""Finds the lens in another tool's calibration: OpenCV, ROS, Kalibr, Autoware, MATLAB and their like."""
+"""Reads the lens in another tool's calibration: OpenCV, ROS, Kalibr, Autoware, MATLAB and their like."""
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -35,17 +33,10 @@ _NOT_NOTABLE = re.compile(
 )
 
 
-def find_lens(content: Any, path: Path, frames_px: tuple[int, int] | None) -> tuple[Camera, Keys] | None:
-    """The camera and the keys around it, or None if there is no lens under a key that we know."""
-    cameras = list(_cameras(content, "", ()))
-    if not cameras:
-        return None
-    name, keys = min(cameras, key=lambda camera: "front" not in camera[0].lower())
-    if len(cameras) > 1:
-        note(f"{path}: holds {len(cameras)} cameras, of which {name} is used. For another, delete the rest.")
+def foreign_lens(keys: Keys, path: Path, frames_px: tuple[int, int] | None) -> Camera:
     is_matlab = keys.spelt(*_MATLAB_KEYS)
     if keys.count("mappingcoefficients"):
-        return _matlab_fisheye(keys, path, frames_px), keys
+        return _matlab_fisheye(keys, path, frames_px)
     fisheye = stated_fisheye(keys, path)
     fx, fy, cx, cy = _intrinsics(keys, path)
     if is_matlab:
@@ -53,7 +44,7 @@ def find_lens(content: Any, path: Path, frames_px: tuple[int, int] | None) -> tu
         cx, cy = cx - 1, cy - 1
     size = _size(keys, (cx, cy), is_matlab, path, frames_px)
     terms, fisheye = read_distortion(keys, fisheye, path)
-    return _as_delivered(Camera(*size, fx, fy, cx, cy, distortion=terms, fisheye=fisheye), keys, frames_px), keys
+    return _as_delivered(Camera(*size, fx, fy, cx, cy, distortion=terms, fisheye=fisheye), keys, frames_px)
 
 
 def note_passed_over(keys: Keys, path: Path) -> None:
@@ -69,17 +60,9 @@ def _matrix_name(keys: Keys) -> str | None:
     return next(iter(whole + [name for name in names if keys.count(name) > 1 and len(name) > 2]), None)
 
 
-def _cameras(node: Any, name: str, around: tuple[dict[Any, Any], ...]) -> Iterator[tuple[str, Keys]]:
-    children: Any = enumerate(node) if isinstance(node, list) else ()
-    if isinstance(node, dict):
-        own, around, children = Keys(node), (node, *around), node.items()
-        has_focal_length = any(own.count(key) for key in (*_FX, "mappingcoefficients"))
-        if _matrix_name(own) or has_focal_length or (any(map(own.count, _FOCAL_LENGTHS)) and _has_centre(own)):
-            yield name, Keys(*around)
-            return
-    for key, child in children:
-        if isinstance(child, dict | list):
-            yield from _cameras(child, f"{name}.{key}".lstrip("."), around)
+def has_lens(keys: Keys) -> bool:
+    has_focal_length = any(keys.count(key) for key in (*_FX, "mappingcoefficients"))
+    return bool(_matrix_name(keys) or has_focal_length or (any(map(keys.count, _FOCAL_LENGTHS)) and _has_centre(keys)))
 
 
 def _has_centre(keys: Keys) -> bool:
@@ -89,8 +72,10 @@ def _has_centre(keys: Keys) -> bool:
 def _intrinsics(keys: Keys, path: Path) -> list[float]:
     """fx, fy, cx and cy."""
     if name := _matrix_name(keys):
-        values = keys.numbers(name, counts=(4, 9))
-        return values if len(values) == 4 else _from_matrix(np.reshape(values, (3, 3)), path)
+        values = keys.numbers(
+            name, counts=(4, 9, 12)
+        )  # twelve are a projection, whose last column is no part of the lens
+        return values if len(values) == 4 else _from_matrix(np.reshape(values, (3, -1))[:, :3], path)
     if _has_centre(keys):
         focal = keys.numbers(*_FOCAL_LENGTHS, *_FX, counts=(1, 2))
         return [focal[0], focal[-1], *keys.numbers("principalpoint", "cc", counts=(2,))]

@@ -56,6 +56,10 @@ class Keys:
         """Whether any is there in exactly this spelling."""
         return any(key in keys for key, _ in self._entries.values())
 
+    def spelling(self, name: str) -> str:
+        """Empty if it is not there."""
+        return self._entries.get(name, ("",))[0]
+
     def value(self, *names: str) -> Any:
         """That of the first name that is there."""
         name = next((name for name in names if name in self._entries), None)

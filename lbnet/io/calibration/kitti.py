@@ -16,6 +16,9 @@ def is_kitti(content: dict[object, object]) -> bool:
 
 
 def kitti_lens(keys: Keys, frames_px: tuple[int, int] | None) -> Camera:
+    if frames_px and keys.numbers("s02") == list(frames_px) != keys.numbers("srect02"):  # raw frames, not rectified
+        fx, _, cx, _, fy, cy, *_ = keys.numbers("k02", counts=(9,)) or [0.0] * 9
+        return Camera(*frames_px, fx, fy, cx, cy, KITTI_HEIGHT_M, distortion=tuple(keys.numbers("d02")))
     fx, _, cx, _, _, fy, cy, *_ = keys.numbers("p2", "prect02", counts=(12,)) or [0.0] * 12
     stated = keys.numbers("srect02", counts=(2,))
     size = (round(stated[0]), round(stated[1])) if stated else KITTI_SIZE_PX
