@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
@@ -116,6 +116,9 @@ class LabelFiles:
 
     def __len__(self) -> int:
         return len(self._files)
+
+    def __iter__(self) -> Iterator[Path]:
+        return (folder / name for folder, name in self._files.values())
 
     def note_strays(self) -> None:
         if self.strays:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from lbnet.core.errors import InputError
 from lbnet.io.footage.images import image_size
 from lbnet.io.notes import note
-from lbnet.io.text import read_text
+from lbnet.io.text import HEAD_BYTES, encoding_of, read_head, read_text
 from lbnet_training.data.sample import Label, role_of
 
 Item = TypeVar("Item")
@@ -89,6 +89,15 @@ def split_fields(line: str) -> list[str]:
     fields = [field.strip(',"') for field in re.split(r"[\s;]+", line)]
     fields = [field for field in fields if field]
     return [field.strip('"') for field in fields[0].split(",")] if len(fields) == 1 else fields
+
+
+def text_head(path: Path) -> str:
+    """Enough to tell a file's format by. It is empty for one that cannot be read."""
+    try:
+        head = read_head(path, HEAD_BYTES)
+    except InputError:
+        return ""
+    return head.decode(encoding_of(head), errors="ignore").replace("\ufeff", "").replace("\r\n", "\n")
 
 
 def read_lines(path: Path) -> list[str]:

@@ -9,11 +9,14 @@ from lbnet.core.errors import InputError
 from lbnet_training.config import expand
 from lbnet_training.data.formats import READERS
 from lbnet_training.data.formats.listings import refuse_broken_files
+from lbnet_training.data.formats.unread import refuse_lookalike, refuse_unread
 from lbnet_training.data.naming import split_kind
 from lbnet_training.data.parsing import LABEL_FAULTS, cause_of, note_once
 from lbnet_training.data.sample import Sample, role_of
 from lbnet_training.data.source import Source
 from lbnet_training.data.tree import Tree
+
+_KNOWN_BY_NAMES_ALONE = {"voc": ".xml", "yolo": ".txt"}
 
 
 @contextmanager
@@ -32,7 +35,10 @@ def format_faults(subject: object, format_name: str) -> Iterator[None]:
 def format_of(tree: Tree) -> str:
     for name, reader in READERS.items():
         if reader.recognises(tree):
+            if name in _KNOWN_BY_NAMES_ALONE and tree.file is None:
+                refuse_lookalike(tree, _KNOWN_BY_NAMES_ALONE[name])
             return name
+    refuse_unread(tree)
     refuse_broken_files(tree)
     if tree.file is None and not tree.image_folders():
         raise InputError(tree.path, "holds no images", "Unpack the data set, or export it with its images")

@@ -8,7 +8,20 @@ from lbnet.io.validation import Strict
 
 Text = Annotated[str, Field(coerce_numbers_to_str=True)]  # YAML makes a number of a name such as 0 or 2017
 Format = Literal[
-    "auto", "kitti", "bdd100k", "pvdn", "masks", "coco", "cvat", "label_studio", "createml", "csv", "voc", "yolo"
+    "auto",
+    "kitti",
+    "bdd100k",
+    "pvdn",
+    "masks",
+    "coco",
+    "cvat",
+    "label_studio",
+    "createml",
+    "csv",
+    "voc",
+    "yolo",
+    "labelme",
+    "mot",
 ]
 
 

@@ -110,6 +110,11 @@ class Tree:
     def images_of(self, split: str) -> list[Path]:
         return self.images(folder for folder in self.folders if split in self.parts(folder))
 
+    def images_of_split(self, wanted: str | None) -> list[Path]:
+        """In a layout whose splits are folders."""
+        splits = self.split_folders()
+        return self.whole(splits) if wanted is None else self.images_of(self.choose_split(wanted, splits))
+
     def whole(self, splits: Collection[str]) -> list[Path]:
         """Every image, for a source that names no split."""
         if len(splits) > 1:
