@@ -84,7 +84,7 @@ class TextFile:
         for block in codecs.iterdecode(self._raw_blocks(), self._encoding, self._errors):
             whole = held + block
             body = whole.rstrip("\0\x1a").rstrip("\r")
-            held = re.sub("\0+", "\0", whole[len(body) :].replace("\x1a", ""))
+            held = "".join(mark for mark in "\r\0" if mark in whole[len(body) :])
             if "\0" in body:
                 raise InputError(self.path, "is not a text file", "Save it as UTF-8 text")
             body = re.sub(r"\r+\n?", "\n", body.replace("\r\n", "\n") if "\r\r" not in body else body)
@@ -136,7 +136,7 @@ def parse_xml(text: str, subject: object) -> ElementTree.Element:
     """The root, with no namespace in any tag."""
     refuse_entities(text, subject)
     try:  # the text is decoded already, whatever it declares
-        root = ElementTree.fromstring(re.sub(r"<\?xml.*?\?>", "", text, count=1))
+        root = ElementTree.fromstring(re.sub(r"<\?xml.{0,200}?\?>", "", text, count=1))
     except ElementTree.ParseError as error:
         raise InputError(subject, f"is not valid XML ({error})", "Mend it or get a fresh copy") from error
     for element in root.iter():

@@ -35,7 +35,7 @@ def read_tracks(path: Path, fps: float = KITTI_FPS) -> list[tuple[float, Detecti
                 raise ValueError("a number is out of range")
         except ValueError as error:
             raise InputError(
-                path, f"line {number} is not a KITTI tracking row ({error})", "Give a label_02 file"
+                path, f"line {number} is not a KITTI tracking row ({error!s:.80})", "Give a label_02 file"
             ) from None
         rows = frames.setdefault(int(fields[0]), [])
         if fields[2].capitalize() in _VEHICLES and row[5] > 0.1:

@@ -21,6 +21,7 @@ _SECTION = re.compile(
     r'^\[([A-Za-z][\w .-]*)\][ \t]*$|^[ \t]*Intrinsic of ("\w+.*)', re.MULTILINE
 )  # INI's, or RealSense's
 _SECTION_ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]*[:=][ \t]*([-+.\d\[][-+.,\deE \t\[\]]*)$", re.MULTILINE)
+_MAX_BARE_CHARS = 4096
 _MAX_DOCUMENTS = 500
 _DISTORTION_TERMS = (0, 4, 5, 8)
 
@@ -55,7 +56,7 @@ def read_tree(path: Path) -> Any:
         return dict(pairs[::-1])
     if (sections := _sections(text)) and any(sections.values()):
         return sections
-    return _bare_numbers(text) or _yaml_documents(text, path)
+    return (len(text) <= _MAX_BARE_CHARS and _bare_numbers(text)) or _yaml_documents(text, path)
 
 
 def _nested(content: Any) -> Any:

@@ -1,5 +1,6 @@
 """Reads the speed from a GPX track."""
 
+import itertools
 import re
 from array import array
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from lbnet.io.signals.units import LIMITS, SPEED, SPEED_UNITS
 from lbnet.io.text import TextFile, refuse_entities
 
 _MAX_DEPTH = 64
+_BLOCK_POINTS = 10_000
 
 
 def is_gpx(head: str) -> bool:
@@ -27,17 +29,17 @@ def is_gpx(head: str) -> bool:
 
 def read_gpx(text: TextFile) -> tuple[Readings, str]:
     """The speeds that the points state, or else those that their positions show; and which of the two they are."""
-    path, stamps, numbers, untimed = text.path, list[str](), array("d"), 0
+    path, stamps, numbers, untimed = text.path, Cells(), array("d"), 0
     try:
-        for point in _points(text):
-            fields = {part.tag.rpartition("}")[2].lower(): (part.text or "").strip() for part in [*point.iter()][::-1]}
-            if fields.get("time"):
-                numbers.extend(_numbers(point, fields.get("speed", ""), len(stamps)))
-                stamps.append(fields["time"])
-            untimed += not fields.get("time")
+        points = _points(text)
+        while block := list(itertools.islice(points, _BLOCK_POINTS)):
+            timed = [point for point in block if point.get("time")]
+            numbers.extend(value for index, point in enumerate(timed, len(stamps)) for value in _numbers(point, index))
+            stamps.extend([point["time"] for point in timed])
+            untimed += len(block) - len(timed)
         if not stamps:
             raise InputError(path, "has no track points with times", "Export the recorded track, not a planned route")
-        times_s, assumed = read_clock(Cells(stamps), None, from_first=True)
+        times_s, assumed = read_clock(stamps, None, from_first=True)
     except CellError as error:
         raise InputError(path, f"track point {error.index + 1} {error}", error.remedy) from None
     if untimed:
@@ -53,39 +55,42 @@ def read_gpx(text: TextFile) -> tuple[Readings, str]:
     return worked_out, "positions"
 
 
-def _points(text: TextFile) -> Iterator[Element]:
-    """Each is dropped once it is read, as a whole tree takes twenty times the file's size."""
+def _points(text: TextFile) -> Iterator[dict[str, str]]:
+    """Each one's attributes, time and speed. Elements are dropped as they end, to save memory."""
     parser: Any = XMLPullParser(("start", "end"))
-    ancestors, tail, points_open = list[Element](), "", 0
+    ancestors, tail, fields = list[Element](), "", dict[str, str]()
     try:
         for block in text.blocks():
             refuse_entities(tail + block, text.path)
             parser.feed(block if tail else re.sub(r"^\s*<\?xml.*?\?>", "", block))  # it is decoded already
             tail = block[-8:]
             for event, element in parser.read_events():
-                is_point = element.tag.rpartition("}")[2] == "trkpt"
-                points_open += is_point if event == "start" else -is_point
+                name = element.tag.rpartition("}")[2].lower()
                 if event == "start":
                     ancestors.append(element)
+                    fields = dict(element.attrib) if name == "trkpt" else fields
                     if len(ancestors) > _MAX_DEPTH:
                         raise ParseError("it is nested too deep")
                     continue
+                if name in ("time", "speed") and element.text:
+                    fields.setdefault(name, element.text.strip())
+                elif name == "trkpt":
+                    yield fields
+                    fields = {}
                 ancestors.pop()
-                if is_point:
-                    yield element
-                if ancestors and not points_open:
-                    ancestors[-1].clear()
+                if ancestors:
+                    del ancestors[-1][:]
     except ParseError as error:
         raise InputError(text.path, f"is not valid XML ({error})", "Mend it or get a fresh copy") from error
     if ancestors:
         note(f"{text.path}: is cut off, so it is read up to its last whole point.")
 
 
-def _numbers(point: Element, speed: str, index: int) -> tuple[float, float, float]:
+def _numbers(point: dict[str, str], index: int) -> tuple[float, float, float]:
     """Latitude, longitude and speed. GPX 1.0 has a speed of its own, and apps put theirs among 1.1's extensions."""
     try:
         north_deg, east_deg = (parse_number(point.get(name, "")) for name in ("lat", "lon"))
-        value = parse_number(speed) if speed else -1.0
+        value = parse_number(point["speed"]) if point.get("speed") else -1.0
     except ValueError:
         raise CellError(index, "has a position or a speed that is no number", "Export it again") from None
     if not (abs(north_deg) <= 90 and abs(east_deg) <= 180):
