@@ -11,14 +11,19 @@ export INPUT OUT
 
 RKNN_ENV ?= .venv-rknn
 
-.PHONY: demo test lint notebooks wheel-check targets rknn-check
+.PHONY: demo animations test lint notebooks wheel-check targets rknn-check
 demo: $(RUN_ENV)/.installed
 	@mkdir -p "$$OUT"
 	@if [ -n "$$INPUT" ]; then set -- -- "$$INPUT"; else \
 		$(RUN_ENV)/bin/lbnet simulate "$$OUT" --rig dashcam --seed 3 || exit; \
 		set -- --camera "$$OUT/camera.yaml" "$$OUT/drive.mp4"; fi; \
-	$(RUN_ENV)/bin/lbnet run --out "$$OUT/results.jsonl" --video "$$OUT/annotated.mp4" "$$@" > "$$OUT/summary.txt"; \
+	$(RUN_ENV)/bin/lbnet run --out "$$OUT/results.jsonl" --video "$$OUT/annotated.mp4" \
+		--report "$$OUT/report.html" "$$@" > "$$OUT/summary.txt"; \
 	status=$$?; cat "$$OUT/summary.txt"; exit $$status
+
+# The README's animations, from simulated drives and the shipped models.
+animations: $(RUN_ENV)/.installed
+	$(RUN_ENV)/bin/python docs/animations/make.py
 
 test: $(DEV_ENV)/.installed
 	OMP_NUM_THREADS=1 $(DEV_ENV)/bin/pytest --numprocesses $(JOBS) --dist loadfile

@@ -1,14 +1,16 @@
 """Reads the decisions back from a file of results."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from lbnet.core.errors import InputError
+from lbnet.io.reviving import to_result
 from lbnet.io.text import encoding_of, parse_json, read_head
-from lbnet.results import SCHEMA
+from lbnet.results import SCHEMA, Result
 
 # By decision: the record's key, and within that the keys of the state and of its reason.
 _FIELDS = {
@@ -25,6 +27,11 @@ class Decisions:
     time_s: float
     file: str
     states: dict[str, tuple[str, str]]  # by decision, each with its reason
+    record: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    subject: str = field(default="", compare=False)  # its file and line
+
+    def result(self) -> Result:
+        return to_result(self.record, self.subject)
 
 
 def read_decisions(path: Path) -> Iterator[Decisions]:
@@ -34,6 +41,23 @@ def read_decisions(path: Path) -> Iterator[Decisions]:
             if text := line.strip("\ufeff\0\x1a \t\n"):
                 subject = f"{path}, line {number}"
                 yield _decisions(parse_json(text, subject), subject)
+
+
+def paired(
+    a: Iterator[Decisions], b: Iterator[Decisions], alone: Counter[str]
+) -> Iterator[tuple[Decisions, Decisions]]:
+    """The frames of one time. `alone` counts the others, by side."""
+    ours, theirs = next(a, None), next(b, None)
+    while ours or theirs:
+        if ours and theirs and ours.time_s == theirs.time_s:
+            yield ours, theirs
+            ours, theirs = next(a, None), next(b, None)
+        elif ours and (theirs is None or ours.time_s < theirs.time_s):
+            alone["A"] += 1
+            ours = next(a, None)
+        else:
+            alone["B"] += 1
+            theirs = next(b, None)
 
 
 def _decisions(record: Any, subject: str) -> Decisions:
@@ -46,7 +70,7 @@ def _decisions(record: Any, subject: str) -> Decisions:
                     states[decision] = str(record[key][state]), str(record[key].get(reason) or "")
             if not math.isfinite(time_s := float(record["time_s"])):
                 raise ValueError(time_s)
-            return Decisions(int(record["frame"]), time_s, str(record.get("file") or ""), states)
+            return Decisions(int(record["frame"]), time_s, str(record.get("file") or ""), states, record, subject)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(subject, "is not a result of lbnet", "Give what run or batch wrote") from error
     raise InputError(subject, f"has schema {schema}, newer than our {SCHEMA}", "Upgrade lbnet")

@@ -4,24 +4,27 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from lbnet.core.camera import Camera
+from lbnet.core.settings import MirrorSettings, Side
 from lbnet.io.files import writing
-from lbnet.io.overlay import annotate
-from lbnet.io.recorder import VideoWriter
+from lbnet.io.overlay import OverlayStyle as OverlayStyle
+from lbnet.io.overlay import PathFilter, annotate
+from lbnet.io.recorder import PLAYABLE_SUFFIXES, VideoWriter, within
 from lbnet.io.records import RecordWriter
-from lbnet.io.report.drive import Report
+from lbnet.io.report.drive import Context, Report
 from lbnet.io.report.summary import Summary
 from lbnet.io.ros import require_extra
 from lbnet.results import Result
 
 _MOST_UNDRAWN = 4  # frames
+_REPORT_VIDEO_WIDTH_PX = 1280
+_REPORT_VIDEO_CRF = 25
 
 
 class _Closable(Protocol):
@@ -29,11 +32,6 @@ class _Closable(Protocol):
 
 
 _Writer = TypeVar("_Writer", bound=_Closable)
-
-
-class OverlayStyle(StrEnum):
-    DRIVER = "driver"
-    DEBUG = "debug"
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,20 @@ class Destinations:
     overlay: OverlayStyle = OverlayStyle.DRIVER
 
     @property
+    def playable_video(self) -> Path | None:
+        """The annotated video that a page can play: the one asked for, or else the report's own, beside it."""
+        if self.video and self.video.suffix.lower() in PLAYABLE_SUFFIXES:
+            return self.video
+        return self.report and self.report.with_name(f"{self.report.name}.mp4")
+
+    @property
+    def report_video(self) -> Path | None:
+        """The video that is written only for the report."""
+        return None if self.playable_video == self.video else self.playable_video
+
+    @property
     def paths(self) -> list[Path | None]:
-        return [self.out, self.video, self.report, self.can_log, self.mcap]
+        return [self.out, self.video, self.report, self.can_log, self.mcap, self.report_video]
 
 
 class Outputs:
@@ -67,8 +77,11 @@ class Outputs:
         side: str,
         start_ns: int = 0,
         on_a_thread: bool = False,
+        mirror: MirrorSettings | None = None,
     ) -> None:
-        self.summary, self.report, self._field_deg = Summary(), Report() if to.report else None, field_deg
+        self.summary, self.report, self._field_deg = Summary(), Report(fps) if to.report else None, field_deg
+        self._mirror, self._path = mirror or MirrorSettings(Side(side)), PathFilter()
+        self._size_px: tuple[int, ...] | None = None  # the height and width of the last frame
         self.fault: OSError | None = None  # the first write that failed
         self.can = self._mcap = None
         self._to, self._files = to, stack.enter_context(ExitStack())
@@ -83,6 +96,8 @@ class Outputs:
 
             self.can = self._closed_later(CanWriter(to.can_log, to.can_live, side), to.can_log or to.can_live)
         self._video = to.video and self._closed_later(VideoWriter(to.video, fps), to.video)
+        own = to.report_video
+        self._report_video = own and self._closed_later(VideoWriter(own, fps, _REPORT_VIDEO_CRF), own)
         self._records = to.out and self._closed_later(RecordWriter(to.out), to.out)
         self._drawer = self._files.enter_context(ThreadPoolExecutor(1)) if on_a_thread else None
         self._undrawn: deque[Future[None]] = deque()
@@ -121,11 +136,11 @@ class Outputs:
         with suppress(OSError), self._files, self._noting_faults():
             self.catch_up()
 
-    def write_report(self, name: str, summary: list[str]) -> None:
+    def write_report(self, name: str, summary: list[str], context: Context) -> None:
         """A write that fails is left in `fault`."""
         if self.report and self._to.report:
             with suppress(OSError), self._noting_faults():
-                self.report.write(self._to.report, name, summary)
+                self.report.write(self._to.report, name, summary, replace(context, video=self._to.playable_video))
 
     def catch_up(self, allowed: int = 0) -> None:
         """Waits until no more than so many frames are left to draw, and raises what drawing raised."""
@@ -133,12 +148,20 @@ class Outputs:
             self._undrawn.popleft().result()
 
     def _draw(self, result: Result, image: np.ndarray | None, camera: Camera | None) -> None:
-        wanted = self._video or self._mcap or (self.report and self.report.wants_picture(result))
-        picture = annotate(image, result, camera, self._field_deg) if wanted and image is not None else None
+        if not (self._video or self._report_video or self._mcap):
+            return
+        self._size_px = self._size_px if image is None else image.shape[:2]
+        # Where no frame came, a video shows the fault on black, and so keeps in step with the results.
+        shown = np.zeros(self._size_px, np.uint8) if image is None and self._size_px else image
+        path, picture = self._path.update(result), None
+        if shown is not None:
+            picture = annotate(shown, result, camera, self._field_deg, self._to.overlay, self._mirror, path)
         if self.report:
             self.report.add(result, picture)
         if self._mcap:
             with writing(str(self._to.mcap)):
-                self._mcap.write(result, picture, camera)
+                self._mcap.write(result, None if image is None else picture, camera)
         if self._video and picture is not None:
             self._video.write(picture, result.time_s)
+        if self._report_video and picture is not None:
+            self._report_video.write(within(picture, _REPORT_VIDEO_WIDTH_PX), result.time_s)

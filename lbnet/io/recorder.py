@@ -9,17 +9,37 @@ import cv2
 import numpy as np
 
 from lbnet.core.errors import InputError
-from lbnet.core.imaging import to_rgb
+from lbnet.core.imaging import shrink, to_rgb
 from lbnet.io.files import writing
 from lbnet.io.footage.clock import MAX_GAP_S
 
 SUFFIXES = (".mp4", ".mov", ".mkv", ".avi", ".ts")
+PLAYABLE_SUFFIXES = (".mp4", ".mov")  # those that every browser plays
 _TICKS_PER_S = 90_000
+
+
+def within(image: np.ndarray, width_px: int) -> np.ndarray:
+    """The image, shrunk if it is wider."""
+    return shrink(image, width_px) if image.shape[1] > width_px else image
 
 
 def encode_jpeg(image: np.ndarray, quality: int) -> bytes:
     """Of an (H, W, 3) RGB image."""
     return cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
+
+
+class VideoClock:
+    """Where each frame falls in a video. A long pause is cut out, as a card's drives may be days apart."""
+
+    def __init__(self, fps: float) -> None:
+        self.cut_s, self._step_s = 0.0, 1 / fps
+        self._time_s: float | None = None
+
+    def tick(self, time_s: float) -> float:
+        if self._time_s is not None and time_s - self._time_s > MAX_GAP_S:
+            self.cut_s += time_s - self._time_s - self._step_s
+        self._time_s = time_s
+        return time_s - self.cut_s
 
 
 class VideoWriter:
@@ -30,12 +50,12 @@ class VideoWriter:
             raise InputError(path, "is not a video name that we can write", f"End it in one of {', '.join(SUFFIXES)}")
         path.open("wb").close()  # FFmpeg would only find out at the first key frame that it cannot write here
         # Fragments keep an MP4 playable if we are killed; closing turns it into an ordinary one.
-        options = {"movflags": "frag_keyframe+hybrid_fragmented"} if path.suffix.lower() in SUFFIXES[:2] else {}
+        options = {"movflags": "frag_keyframe+hybrid_fragmented"} if path.suffix.lower() in PLAYABLE_SUFFIXES else {}
         self._path, self._container = path, av.open(f"file:{path}", "w", container_options=options)
         self._rate, self._crf = Fraction(fps).limit_denominator(1001), crf
         self._stream: Any = None
         self._tick = -1
-        self._time_s = self._cut_s = 0.0
+        self._clock = VideoClock(fps)
 
     def write(self, image: np.ndarray, time_s: float) -> None:
         if self._stream is None:
@@ -45,10 +65,7 @@ class VideoWriter:
             image = cv2.resize(image, self._shape[::-1], interpolation=cv2.INTER_AREA)
         image = cv2.copyMakeBorder(image, 0, image.shape[0] % 2, 0, image.shape[1] % 2, cv2.BORDER_REPLICATE)
         picture = av.VideoFrame.from_ndarray(image, format="rgb24")
-        if time_s - self._time_s > MAX_GAP_S and self._tick >= 0:  # a card's drives may be days apart
-            self._cut_s += time_s - self._time_s - 1 / self._rate
-        self._time_s = time_s
-        self._tick = max(round((time_s - self._cut_s) / self._time_base), self._tick + 1)
+        self._tick = max(round(self._clock.tick(time_s) / self._time_base), self._tick + 1)
         picture.pts, picture.time_base = self._tick, self._time_base
         with writing(self._path):
             self._container.mux(stream.encode(picture))

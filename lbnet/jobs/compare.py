@@ -6,15 +6,22 @@ from pathlib import Path
 from typing import TextIO
 
 from lbnet.core.errors import InputError
-from lbnet.io.decisions import Decisions, read_decisions
+from lbnet.io.decisions import Decisions, paired, read_decisions
 from lbnet.io.footage.images import natural_key
 from lbnet.io.progress import progress
-from lbnet.io.report.differences import Comparison, Difference, write_comparison
+from lbnet.io.report.differences import CLIPS_S, Comparison, Difference, write_comparison, write_sheet
 from lbnet.jobs.batch.ledger import Status, read_entries
+from lbnet.jobs.redraw import Side
+from lbnet.jobs.side_by_side import make_views
 
 
-def run_comparison(a: Path, b: Path, out: Path | None, console: TextIO) -> Comparison:
-    """A file that cannot be read is raised after the others have been compared and reported."""
+def run_comparison(
+    a: Path, b: Path, out: Path | None, console: TextIO, footage: Path | None = None, clips_s: float = CLIPS_S
+) -> Comparison:
+    """A file that cannot be read is raised after the others have been compared and reported.
+
+    `footage` is where to look for the drives' frames, and `clips_s` how much video the page may hold.
+    """
     files_a, files_b = _results(a), _results(b)
     if a.is_file() and b.is_file():
         files_b = {a.stem: b}
@@ -23,6 +30,8 @@ def run_comparison(a: Path, b: Path, out: Path | None, console: TextIO) -> Compa
         raise InputError(b, f"has no drive in common with {a}", "Give the results of the same drives")
     if out and out.exists() and not out.is_dir():
         raise InputError(out, "is not a folder", "Give --out a folder")
+    if footage and not footage.exists():
+        raise InputError(footage, "does not exist", "Check the path")
     comparison, faults = Comparison(a, b), []
     for side, ours, theirs in (("A", files_a, files_b), ("B", files_b, files_a)):
         comparison.unmatched += [f"{name}: is only in {side}." for name in ours if name not in theirs]
@@ -35,7 +44,12 @@ def run_comparison(a: Path, b: Path, out: Path | None, console: TextIO) -> Compa
             comparison.unmatched.append(str(error))
     print(*comparison.lines(), sep="\n", file=console)
     if out:
-        print(f"Wrote {', '.join(map(str, write_comparison(out, comparison)))}", file=console)
+        sides_a, sides_b = _sides(files_a), _sides(files_b)
+        sides = {name: (sides_a[name], sides_b[name]) for name in names}
+        write_sheet(out, comparison)  # before the drawing, which takes far longer and needs far more room
+        views, remarks = make_views(comparison, sides, out, footage, clips_s)
+        written = write_comparison(out, comparison, views, remarks)
+        print(*remarks, f"Wrote {', '.join(map(str, written))}", sep="\n", file=console)
     if faults:
         raise faults[0]
     return comparison
@@ -50,8 +64,16 @@ def _results(path: Path) -> dict[str, Path]:
     return {file.stem: file for file in files}
 
 
+def _sides(files: dict[str, Path]) -> dict[str, Side]:
+    """The files lie in one folder, whose batch may know their footage."""
+    entries = read_entries(next(iter(files.values())).parent)
+    return {name: Side(path, entries.get(path.stem)) for name, path in files.items()}
+
+
 def _doubts(side: str, folder: Path, names: list[str]) -> Iterator[str]:
-    """What the batch that wrote the folder knows against it."""
+    """What the batch that wrote the folder or the file knows against it."""
+    if folder.is_file():
+        folder, names = folder.parent, [folder.stem]
     known = read_entries(folder)
     entries = [known[name] for name in names if name in known]
     if len({entry.origin.settings for entry in entries}) > 1:
@@ -61,28 +83,11 @@ def _doubts(side: str, folder: Path, names: list[str]) -> Iterator[str]:
             yield f"{entry.name}: is unfinished or altered in {side}."
 
 
-def _paired(
-    a: Iterator[Decisions], b: Iterator[Decisions], alone: Counter[str]
-) -> Iterator[tuple[Decisions, Decisions]]:
-    """The frames of one time. `alone` counts the others, by side."""
-    ours, theirs = next(a, None), next(b, None)
-    while ours or theirs:
-        if ours and theirs and ours.time_s == theirs.time_s:
-            yield ours, theirs
-            ours, theirs = next(a, None), next(b, None)
-        elif ours and (theirs is None or ours.time_s < theirs.time_s):
-            alone["A"] += 1
-            ours = next(a, None)
-        else:
-            alone["B"] += 1
-            theirs = next(b, None)
-
-
 def _compare_drive(name: str, path_a: Path, path_b: Path, comparison: Comparison) -> None:
     alone: Counter[str] = Counter()
     remarks: dict[str, None] = {}  # each once, in order
     going_on: dict[str, Difference] = {}  # by decision
-    for a, b in _paired(read_decisions(path_a), read_decisions(path_b), alone):
+    for a, b in paired(read_decisions(path_a), read_decisions(path_b), alone):
         if a.file != b.file:
             remarks["A and B name different footage"] = None
         for side, ours, theirs in (("A", a, b), ("B", b, a)):

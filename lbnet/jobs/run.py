@@ -24,7 +24,9 @@ from lbnet.io.notes import collected
 from lbnet.io.outputs import Outputs
 from lbnet.io.plugins import perception_maker
 from lbnet.io.progress import progress
+from lbnet.io.report.drive import Context
 from lbnet.jobs.account import Account
+from lbnet.jobs.flags import clip_name, flags_of
 from lbnet.jobs.inputs import job_footage, job_signals
 from lbnet.jobs.job import ACCELERATOR_BATCH_FRAMES as ACCELERATOR_BATCH_FRAMES
 from lbnet.jobs.job import Job as Job
@@ -109,7 +111,14 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
         stop = [] if watcher else stack.enter_context(stop_requests())
         has_a_core_to_spare = job.runtime.threads > 1 or job.accelerated
         outputs = Outputs(
-            stack, job.to, footage.fps, job.beam.field_deg, job.mirror.side, reader.start_ns, has_a_core_to_spare
+            stack,
+            job.to,
+            footage.fps,
+            job.beam.field_deg,
+            job.mirror.side,
+            reader.start_ns,
+            has_a_core_to_spare,
+            job.mirror,
         )
         frames, live = itertools.chain([first], footage.frames), None
         if job.live or footage.is_camera:
@@ -131,7 +140,7 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
                 outputs.summary.restart()
             results = pipeline.process_batch(batch, [signals.at(frame.time_s) for frame in batch])
             for frame, result in zip(batch, results, strict=True):
-                account.add(frame)
+                account.add(frame, result)
                 account.camera = pipeline.camera
                 outputs.write(result, frame.image, pipeline.camera)
                 if watcher:
@@ -161,7 +170,7 @@ def _finish(
         lines.append(f"Dropped {live.dropped} frames to keep up.")
     if outputs.can and outputs.can.unsent:
         lines.append(f"The CAN bus refused {outputs.can.unsent} messages.")
-    outputs.write_report(Path(job.source).name, lines)
+    outputs.write_report(clip_name(job), lines, Context(flags=flags_of(job)))
     print("\n".join(lines), file=console)
     if outputs.fault:
         raise outputs.fault

@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 from lbnet import BeamSettings, InputError, Runtime
-from lbnet.io.outputs import Destinations
+from lbnet.io.outputs import Destinations, OverlayStyle
 from lbnet.io.report import fleet
 from lbnet.io.report.tally import Kind, Tallier
 from lbnet.jobs.batch import run as batching
@@ -88,7 +88,7 @@ def test_the_command_equals_single_runs_and_outlives_a_broken_file(lbnet, clip, 
         (r["drive"], r["status"], r["frames"], round(float(r["hours"]) * 3600, 1)) for r in rows(out / "summary.csv")
     ]
     assert summary == [("'=1+1 <b>", "done", "15", 1.0), ("broken", "failed", "0", 0.0), ("card", "done", "16", 1.6)]
-    assert "<td>=1+1 &lt;b&gt;</td>" in (out / "summary.html").read_text()
+    assert "=1+1 &lt;b&gt;</a></td>" in (out / "summary.html").read_text()
 
 
 def test_a_drive_that_kills_its_worker_costs_no_other(film, perception, tmp_path):
@@ -140,6 +140,10 @@ def test_a_rerun_notices_every_change(batch, film, tmp_path):
     assert (
         rerun() == rerun(to=Destinations(report=Path("r.html"))) == rerun(beam=BeamSettings(segments=3)) == ["a", "b"]
     )
+    assert rerun(beam=BeamSettings(segments=3), to=Destinations(overlay=OverlayStyle.DEBUG)) == ["a", "b"]
+    (out / "a.report.html").unlink()
+    assert rerun(beam=BeamSettings(segments=3), to=Destinations(overlay=OverlayStyle.DEBUG)) == []
+    assert (out / "a.report.html").is_file()
     (out / ".lbnet/b.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(InputError, match="Upgrade"):
         rerun()
@@ -234,7 +238,7 @@ def test_the_figures_count_onsets_and_leave_out_pauses():
             collision=Collision(CollisionState(state)),
         )
         tallier.add(result, 1.0, follows=frame != 5)
-    assert fleet.Figures.of([tallier.tally]) == fleet.Figures(8, 8 / 3600, 0.5, 1, 2, 900.0, 1, 2, 0.25)
+    assert fleet.Figures.of([tallier.tally]) == fleet.Figures(8, 8 / 3600, 0.5, 1, 2, None, 1, 2, 0.25)
     assert [event.frame for event in tallier.tally.events if event.kind is Kind.COLLISION_WARNING] == [2, 6]
 
 
@@ -250,4 +254,4 @@ def test_each_event_has_its_picture_in_the_page_or_linked(batch, tmp_path, monke
     page = (tmp_path / "out/summary.html").read_text()
     (embedded,) = re.findall(r'base64,([^"]+)', page)
     assert base64.b64decode(embedded) == (tmp_path / "out" / first["picture"]).read_bytes()
-    assert 'href="./b%20%231.pictures/' in page and cv2.imread(str(tmp_path / "out" / second["picture"])).mean() > 128
+    assert 'src="./b%20%231.pictures/' in page and cv2.imread(str(tmp_path / "out" / second["picture"])).mean() > 128

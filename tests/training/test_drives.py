@@ -30,13 +30,13 @@ def test_the_command_names_what_fails_and_a_broken_clip_costs_no_other(lbnet, cl
 
 
 def test_a_warning_is_false_once_and_only_where_a_row_forbids_it(tmp_path):
-    rows = "a,,,9,collision,clear|caution,0.5,\na,,10,,collision,warning,0,\n"
+    rows = "a,,,450,collision,clear|caution,0.5,\na,,500,,collision,warning,0,\n"
     verdict = Verdict()
     watch = _Watch(read_expectations(table(tmp_path, HEADER + rows)), verdict)
     for time_s in range(20):
         state = CollisionState.WARNING if time_s in (2, 3, 4, 7, 12) else CollisionState.CLEAR
-        watch(None, Result(time_s, time_s, collision=Collision(state)))
-    assert verdict.lines()[0].startswith("False collision warnings: 2 in") and "800.0 an hour" in verdict.lines()[0]
+        watch(None, Result(time_s, 50 * time_s, collision=Collision(state)))
+    assert verdict.lines()[0] == "False collision warnings: 2 in 7 min 30 s where none is expected, or 16.0 an hour."
 
 
 def test_a_spreadsheets_table_reads_like_a_clean_one(tmp_path):

@@ -1,8 +1,10 @@
 """Where two sets of results decide differently: as lines, as CSV and as a page."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field, fields
 from pathlib import Path
+from typing import NamedTuple
 
 from lbnet.io.report import page
 from lbnet.io.report.fleet import MAX_EMBEDDED_PICTURES
@@ -10,7 +12,11 @@ from lbnet.io.report.sheet import write_csv
 from lbnet.io.report.tally import picture_path
 
 FORMAT_VERSION = 1
-_MAX_PRINTED, _MAX_LISTED = 40, 10_000
+MEDIA = "differences.media"  # the folder of the page's pictures and videos
+CLIPS_S = 180.0  # of video in all, by default
+_MAX_PRINTED = 40
+_MAX_LISTED = 10_000
+_SCRIPTS = ("common.js", "player.js", "tables.js", "differences.js")
 _GRAVEST_FIRST = ("collision", "mirror alert", "mirror", "camera", "beam")
 _TEMPLATE = Path(__file__).with_name("differences.html.jinja")
 
@@ -32,6 +38,21 @@ class Difference:
     b_reason: str
 
 
+class Clip(NamedTuple):
+    """Both runs' videos of the same frames."""
+
+    names: tuple[str, str]  # of A's file and B's, in the media folder
+    times_s: list[float]  # of each frame in the drive
+    places_s: list[float]  # and in the videos
+
+
+class View(NamedTuple):
+    """What there is to see of a difference."""
+
+    pictures: tuple[str, str]  # the names of both runs' first frame, in the media folder
+    clip: Clip | None
+
+
 @dataclass
 class Comparison:
     a: Path
@@ -48,6 +69,10 @@ class Comparison:
     def ranked(self) -> list[Difference]:
         """The gravest decision first, and of that the longest."""
         return sorted(self.differences, key=lambda found: (_GRAVEST_FIRST.index(found.decision), -found.frames))
+
+    def listed(self) -> list[Difference]:
+        """As many as a page can hold."""
+        return self.ranked()[:_MAX_LISTED]
 
     def summary(self) -> list[str]:
         lines = [f"A is {self.a}, and B is {self.b}.", f"Drives: {len(self.frames)}. Frames: {self.frames.total()}."]
@@ -72,28 +97,41 @@ def _worded(state: str, reason: str) -> str:
     return f"{state} ({reason})" if reason else state
 
 
-def _picture(comparison: Comparison, found: Difference) -> tuple[str, bytes] | None:
-    """A side and its picture of an event at either end of the difference, if its batch kept one."""
-    for frame in (found.first_frame, found.first_frame + found.frames):
-        for side, folder in (("A", comparison.a), ("B", comparison.b)):
-            if (path := folder / picture_path(found.drive, frame)).is_file():
-                return f"{side}, frame {frame}", path.read_bytes()
-    return None
+def _kept_pictures(comparison: Comparison, found: Difference) -> list[Path | None]:
+    """Each side's picture of an event at either end of the difference, if its batch kept one."""
+    frames = (found.first_frame, found.first_frame + found.frames)
+    return [
+        next(filter(Path.is_file, (folder / picture_path(found.drive, frame) for frame in frames)), None)
+        for folder in (comparison.a, comparison.b)
+    ]
 
 
-def write_comparison(out: Path, comparison: Comparison) -> list[Path]:
-    sheet, comparison_page = paths = [out / "differences.csv", out / "differences.html"]
-    head = [column.name for column in fields(Difference)]
-    write_csv(sheet, [*head, "format_version"], ([*astuple(found), FORMAT_VERSION] for found in comparison.differences))
-    listed = comparison.ranked()[:_MAX_LISTED]
-    page.write(
-        comparison_page,
-        _TEMPLATE,
-        title="lbnet: differences",
-        comparison=comparison,
-        rows=[
-            (d, _picture(comparison, d) if index < MAX_EMBEDDED_PICTURES else None) for index, d in enumerate(listed)
+def write_sheet(out: Path, comparison: Comparison) -> Path:
+    head, path = [column.name for column in fields(Difference)], out / "differences.csv"
+    write_csv(path, [*head, "format_version"], ([*astuple(found), FORMAT_VERSION] for found in comparison.differences))
+    return path
+
+
+def write_comparison(
+    out: Path, comparison: Comparison, views: Mapping[int, View] | None = None, remarks: Sequence[str] = ()
+) -> list[Path]:
+    """`views` are by the place of their difference in `comparison.listed()`."""
+    path, views, rows = out / "differences.html", views or {}, []
+    clips = {view.clip.names: view.clip for view in views.values() if view.clip}
+    numbers = {names: number for number, names in enumerate(clips)}
+    for index, found in enumerate(comparison.listed()):
+        view = views.get(index)
+        files = [out / MEDIA / name for name in view.pictures] if view else _kept_pictures(comparison, found)
+        urls = [file and page.picture_url(file, path, embed=2 * index < MAX_EMBEDDED_PICTURES) for file in files]
+        rows.append((found, urls, numbers[view.clip.names] if view and view.clip else None))
+    data = {
+        "format_version": FORMAT_VERSION,
+        "clips": [
+            {"urls": [f"./{MEDIA}/{name}" for name in clip.names], "times_s": clip.times_s, "places_s": clip.places_s}
+            for clip in clips.values()
         ],
-        worded=_worded,
-    )
-    return paths
+    }
+    sheet = write_sheet(out, comparison)
+    values = {"comparison": comparison, "rows": rows, "remarks": list(remarks), "worded": _worded}
+    page.write(path, _TEMPLATE, "lbnet: differences", _SCRIPTS, data, **values)
+    return [sheet, path, *[out / MEDIA] * bool(views)]

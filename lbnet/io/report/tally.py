@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 
 from pydantic import BaseModel
 
-from lbnet.io.report.drive import reason
+from lbnet.io.report.why import reason, why
 from lbnet.results import Alert, BeamState, CollisionState, Result
 
 _WARNING_ALERTS = (Alert.WARNING, Alert.ALARM)
@@ -21,12 +21,22 @@ class Kind(StrEnum):
     BEAM_DIP = "beam dip"
 
 
+_DECISIONS = {
+    Kind.COLLISION_WARNING: "Collision",
+    Kind.MIRROR_WARNING: "Mirror",
+    Kind.CAMERA_FAULT: "Camera",
+    Kind.COLLISION_CAUTION: "Collision",
+    Kind.BEAM_DIP: "Beam",
+}
+
+
 class Event(BaseModel):
     kind: Kind
     frame: int
     time_s: float
     file: str | None
     detail: str
+    why: str = ""  # a sentence; earlier releases kept none
 
 
 class Tally(BaseModel):
@@ -85,7 +95,14 @@ class Tallier:
         if Kind.COLLISION_WARNING in begun and Kind.COLLISION_CAUTION in begun:
             begun.remove(Kind.COLLISION_CAUTION)
         tally.events += [
-            Event(kind=kind, frame=result.frame, time_s=result.time_s, file=result.file, detail=conditions[kind])
+            Event(
+                kind=kind,
+                frame=result.frame,
+                time_s=result.time_s,
+                file=result.file,
+                detail=conditions[kind],
+                why=why(result, _DECISIONS[kind]),
+            )
             for kind in begun
         ]
         self._held, self._time_s = set(conditions), result.time_s

@@ -19,6 +19,8 @@ from lbnet.io.overlay import annotate
 from lbnet.io.report.drive import to_thumbnail
 from lbnet.io.report.tally import Tallier, picture_path
 from lbnet.jobs.batch.ledger import Entry, Status, Written, write_entry
+from lbnet.jobs.batch.pages import page_path, write_page
+from lbnet.jobs.batch.viewing import Viewing
 from lbnet.jobs.run import Job, run_job
 from lbnet.results import Result
 
@@ -71,16 +73,21 @@ class _Stopped(Exception):
 class _Watcher:
     def __init__(self, task: Task) -> None:
         self.tallier, self._task, self._reported_s = Tallier(), task, -math.inf
+        self.camera: Camera | None = None
+        self.fps: float | None = None
 
     def __call__(self, frame: Frame, result: Result, camera: Camera | None, footage: Footage) -> None:
         task, tally = self._task, self.tallier.tally
+        self.camera, self.fps, job = camera or self.camera, footage.fps, task.job
         picture = task.out / picture_path(task.entry.name, result.frame)
         if not tally.frames:
             shutil.rmtree(picture.parent, ignore_errors=True)  # they show the results that are being replaced
+            page_path(job, task.entry.name, task.out).unlink(missing_ok=True)
         step_s = 0.0 if task.job.stills else 1 / footage.fps
         if self.tallier.add(result, step_s, follows=not (isinstance(frame, Cut) or task.job.stills)):
+            drawn = annotate(frame.image, result, camera, job.beam.field_deg, job.to.overlay, job.mirror)
             with replacing(picture) as draft:
-                draft.write_bytes(to_thumbnail(annotate(frame.image, result, camera, task.job.beam.field_deg)))
+                draft.write_bytes(to_thumbnail(drawn))
         if time.monotonic() - self._reported_s >= _REPORT_EVERY_S:
             self._reported_s = time.monotonic()
             task.board.post(task.entry.name, _share_done(frame, footage, tally.frames))
@@ -124,7 +131,9 @@ def run_drive(task: Task) -> Entry:
     if not watcher.tallier.tally.frames:
         return entry  # any earlier results are untouched, and the batch amends their entry
     files = {path.name: Written.of(path) for path in job.to.paths if path and path.is_file()}
-    lines = console.getvalue().splitlines()
-    entry = entry.model_copy(update={"tally": watcher.tallier.tally, "lines": lines, "files": files})
+    seen = {"tally": watcher.tallier.tally, "fps": watcher.fps, "viewing": Viewing.of(job, watcher.camera)}
+    entry = entry.model_copy(update=seen | {"lines": console.getvalue().splitlines(), "files": files})
     write_entry(task.out, entry)
+    with suppress(OSError, InputError):  # the batch tries again, and says what is wrong
+        write_page(job, entry, task.out)
     return entry

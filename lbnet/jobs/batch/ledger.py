@@ -13,6 +13,7 @@ from lbnet.io.files import replacing
 from lbnet.io.report.tally import Tally
 from lbnet.io.text import read_json
 from lbnet.io.validation import validate
+from lbnet.jobs.batch.viewing import Viewing
 
 FORMAT_VERSION = 1
 LEDGER = ".lbnet"
@@ -64,6 +65,8 @@ class Entry(BaseModel):
     lines: list[str] = []  # what `lbnet run` would have printed
     tally: Tally = Tally()
     files: dict[str, Written] = {}  # by name
+    fps: float | None = None
+    viewing: Viewing | None = None
     done_before: bool = False  # its files are a finished run's, which a later batch set out to replace
 
     def holds(self, path: Path) -> bool:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import wait
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
@@ -21,6 +21,7 @@ from lbnet.jobs.batch.finding import find_drives
 from lbnet.jobs.batch.ledger import LEDGER, Entry, Status, read_entries, write_entry
 from lbnet.jobs.batch.naming import absolute, is_per_drive, job_for, name_drives
 from lbnet.jobs.batch.origin import listing, origin_of, settings_digest
+from lbnet.jobs.batch.pages import page_path, write_page
 from lbnet.jobs.run import Job, stop_requests
 from lbnet.jobs.workers import LocalWorkers, Needs, Workers, usable_cores
 
@@ -52,7 +53,7 @@ def run_batch(batch: Batch, console: TextIO) -> int:
         if replaced := [earlier[name].outdated().failed(error) for name in drives if name in earlier]:
             for entry in replaced:
                 write_entry(batch.out, entry)
-            _sum_up(batch.out, [entry.model_copy(update={"tally": Tally(), "lines": []}) for entry in replaced])
+            _sum_up(batch.out, [entry.model_copy(update={"tally": Tally(), "lines": []}) for entry in replaced], {})
         raise
     entries = {name: earlier[name].restored() for name, task in tasks.items() if _is_done(task, earlier.get(name))}
     # Before any drive starts, so that old results never pass for this batch's, however it ends.
@@ -71,16 +72,21 @@ def run_batch(batch: Batch, console: TextIO) -> int:
         if entry.fault and not entry.tally.frames and name in earlier:
             write_entry(batch.out, earlier[name].outdated().failed(InputError(*entry.fault)))
     ordered = [entries[name] for name in tasks]
-    print(*_sum_up(batch.out, ordered, skipped), sep="\n", file=console)
+    pages = {name: page_path(tasks[name].job, name, batch.out) for name, entry in entries.items() if entry.tally.frames}
+    for name, path in pages.items():
+        if not path.exists() and entries[name].status is Status.DONE:
+            write_page(tasks[name].job, entries[name], batch.out)
+    print(*_sum_up(batch.out, ordered, pages, skipped), sep="\n", file=console)
     if (faults := [entry.fault for entry in ordered if entry.fault]) and not stopped_by:
         subject, cause, remedy = faults[0]
         raise InputError(subject, f"{cause}; {len(faults)} of {len(tasks)} drives failed, as the summary lists", remedy)
     return stopped_by
 
 
-def _sum_up(out: Path, entries: list[Entry], skipped: int = 0) -> list[str]:
+def _sum_up(out: Path, entries: list[Entry], pages: dict[str, Path], skipped: int = 0) -> list[str]:
     """Writes the summary, and returns the lines to print."""
-    drives, counts = list(map(_row, entries)), Counter(entry.status for entry in entries)
+    drives = [_row(entry, pages.get(entry.name)) for entry in entries]
+    counts = Counter(entry.status for entry in entries)
     statuses = ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])
     lines = [f"Drives: {statuses}" + f"; {skipped} skipped as done before" * bool(skipped) + ".", *describe(drives)]
     return [*lines, f"Wrote {', '.join(map(str, write_summary(out, drives, lines)))}"]
@@ -112,6 +118,7 @@ def _plan(batch: Batch, drives: dict[str, Path], board: Board) -> dict[str, Task
     digests: dict[Path, str | None] = {}
     for name, drive in drives.items():
         job, files = job_for(batch.options, name, drive, batch.out), listing(drive)
+        job = replace(job, to=replace(job.to, overlay=batch.options.to.overlay))
         entry = Entry(name=name, source=absolute(drive), origin=origin_of(job, settings, files, digests))
         tasks[name] = Task(job, entry, batch.out, board, size_bytes=sum(size for _, size, _ in files))
     outputs = [path for task in tasks.values() for path in task.job.to.paths]
@@ -122,6 +129,8 @@ def _plan(batch: Batch, drives: dict[str, Path], board: Board) -> dict[str, Task
 
 def _is_done(task: Task, entry: Entry | None) -> bool:
     if entry is None or not (entry.status is Status.DONE or entry.done_before) or entry.origin != task.entry.origin:
+        return False
+    if entry.viewing and entry.viewing.overlay != task.job.to.overlay:
         return False
     return all(entry.holds(path) for path in task.job.to.paths if path)
 
@@ -156,6 +165,14 @@ def _run(tasks: list[Task], workers: Workers, board: Board, entries: dict[str, E
     return stop[0] if stop else 0
 
 
-def _row(entry: Entry) -> Drive:
+def _row(entry: Entry, page: Path | None) -> Drive:
     fault = str(InputError(*entry.fault)) if entry.fault else ""
-    return Drive(entry.name, entry.source, entry.status, fault, entry.lines, entry.tally)
+    return Drive(
+        entry.name,
+        entry.source,
+        entry.status,
+        fault,
+        entry.lines,
+        entry.tally,
+        page if page and page.exists() else None,
+    )

@@ -9,10 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from lbnet.cli.options import parse_job
 from lbnet.core.errors import InputError
-from lbnet.io.outputs import Destinations
+from lbnet.io.report.spans import duration_words, per_hour
 from lbnet.jobs.batch.finding import find_drives
 from lbnet.jobs.run import Job, run_job
 from lbnet.models.folder import Model
@@ -62,12 +63,11 @@ class Verdict:
     quiet_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # when a row forbids a warning
 
     def lines(self) -> list[str]:
-        rates = [
-            f"False {name} warnings: {self.false_warnings[name]} in {seconds / 60:.1f} minutes where none is expected, "
-            f"or {3600 * self.false_warnings[name] / seconds:.1f} an hour."
-            for name, seconds in self.quiet_s.items()
-            if seconds > 0
-        ]
+        rates = []
+        for name, seconds in ((name, seconds) for name, seconds in self.quiet_s.items() if seconds > 0):
+            count, rate = self.false_warnings[name], per_hour(self.false_warnings[name], seconds)
+            hourly = "" if rate is None else f", or {rate:.1f} an hour"
+            rates.append(f"False {name} warnings: {count} in {duration_words(seconds)} where none is expected{hourly}.")
         return [*rates, f"{self.made - self.failed} of {self.made} hold."]
 
 
@@ -95,20 +95,46 @@ def _row_job(table: Path, row: Expectation) -> Job:
     """A table may come from someone else, so its flags may describe a camera, and neither run code nor write."""
     subject = f"{table}, line {row.line}"
     try:
-        job = parse_job(shlex.split(row.flags, posix=os.name != "nt"), subject)
+        job = parse_job(_split(row.flags), subject)
     except ValueError as error:
         if isinstance(error, InputError):
             raise
         raise InputError(subject, f"has flags that cannot be split ({error})", "Close their quotes") from None
-    if job.perception or job.runtime.trust_code or job.to != Destinations():
+    if job.perception or job.runtime.trust_code or any(job.to.paths):
         raise InputError(subject, "has a flag that runs code or writes a file", "Remove it")
-    files = {name: getattr(job, name) for name in ("camera", "mask", "signals", "dbc")}
-    beside = {name: table.parent / path for name, path in files.items() if path and (table.parent / path).exists()}
-    return replace(job, **beside)
+    return job
+
+
+def _split(flags: str) -> list[str]:
+    """On Windows a backslash is part of a path, and escapes nothing."""
+    words = shlex.shlex(flags, posix=True)
+    words.whitespace_split, words.commenters, words.escape = True, "", "" if os.name == "nt" else "\\"
+    return list(words)
+
+
+def _with_files(job: Job, table: Path, clip: Path) -> Job:
+    """A file is looked for from the table's folder, as it is named, and by its bare name beside the table or the clip.
+
+    So marks that name the files of one machine can be checked on another.
+    """
+    found: dict[str, Any] = {}
+    for name in ("camera", "mask", "signals", "dbc", "second"):
+        if path := getattr(job, name) and Path(getattr(job, name)):
+            places = (table.parent / path, path, table.parent / path.name, clip.parent / path.name)
+            path = next(filter(Path.exists, places), path)
+            found[name] = str(path) if name == "second" else path
+    return replace(job, **found)
+
+
+def _clips_of(row: Expectation, clips: list[Path], sources: Sequence[Path]) -> list[Path]:
+    """A name is taken as it stands before it is taken for a pattern. A folder that is named is one drive."""
+    named = [clip for clip in clips if row.clip in (clip.name.strip(), clip.stem.strip())]
+    folders = [source for source in sources if source.is_dir() and source.resolve().name == row.clip]
+    return named or [clip for clip in clips if fnmatch.filter((clip.name, clip.stem), row.clip)] or folders
 
 
 def _with_choices(job: Job, clip: Path, model: Model | None, method: Method | None, perception: str | None) -> Job:
-    cameras = (clip.with_suffix(suffix) for suffix in _CAMERA_SUFFIXES)
+    cameras = (clip.with_suffix(suffix) for suffix in _CAMERA_SUFFIXES if clip.name)
     job = replace(job, source=str(clip), camera=job.camera or next(filter(Path.is_file, cameras), None))
     if perception:
         return replace(job, perception=perception, models=(), method=None)
@@ -128,8 +154,7 @@ def check_drives(
     rows, clips = read_expectations(table), find_drives(sources, Path(os.devnull))
     jobs, runs = {row.flags: _row_job(table, row) for row in rows}, defaultdict(list)
     for row in rows:
-        names = {clip: (clip.name, clip.stem) for clip in clips}
-        matching = [clip for clip in clips if row.clip in names[clip] or fnmatch.filter(names[clip], row.clip)]
+        matching = _clips_of(row, clips, sources)
         for clip in matching:
             runs[clip, row.flags].append(row)
         if not matching:
@@ -138,7 +163,11 @@ def check_drives(
     for (clip, flags), its_rows in runs.items():
         watch, fault = _Watch(its_rows, verdict), None
         try:
-            run_job(_with_choices(jobs[flags], clip, model, method, perception), io.StringIO(), watch)
+            run_job(
+                _with_choices(_with_files(jobs[flags], table, clip), clip, model, method, perception),
+                io.StringIO(),
+                watch,
+            )
         except InputError as error:
             fault = f"cannot be run: {error}"
         failures = [failure for count in watch.counts if (failure := fault or count.failure())]
