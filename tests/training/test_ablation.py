@@ -15,11 +15,12 @@ from lbnet.models.folder import Model
 from lbnet.results import Function
 from lbnet.sim.scenarios import night_drive
 from lbnet_training.ablation.blobs import OnBlobs
+from lbnet_training.ablation.gallery import galleries
 from lbnet_training.ablation.mirror import score_drive
 from lbnet_training.ablation.plan import Variant, load_plan
 from lbnet_training.ablation.report import write_report
 from lbnet_training.ablation.runner import complete, finished_scores, share_of
-from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, perception_of
+from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, from_plain, perception_of
 from lbnet_training.ablation.statistics import measures, resampled, summarised
 from lbnet_training.config import Data, find_config
 from lbnet_training.data.sources import split_samples
@@ -115,6 +116,47 @@ def test_scores_do_not_outlive_a_change_to_the_manifest_alone(tmp_path):
     del older["recipe"]["fitted"]
     run.scores.write_text(json.dumps(older))
     assert finished_scores(plan, run) == older["outcomes"]
+
+
+def galleries_of(plan, runs):
+    firsts = {run.variant: run for run in runs}
+    scores = {name: from_plain(finished_scores(plan, run), run.config.function) for name, run in firsts.items()}
+    frames = {data: {name: [scores[name][data]] for name in firsts} for data in scores[runs[0].variant]}
+    return {gallery.title: gallery for gallery in galleries(plan, firsts, frames)}
+
+
+def test_the_gallery_shows_lamps_that_only_one_variant_finds(tmp_path, monkeypatch):
+    plan, runs = plan_of(tmp_path, {"SVM": {"model": "beam-classic"}, "net": {"model": "road"}})
+    complete(plan, runs)
+    title = "simulated: what net finds and SVM misses"
+    found = galleries_of(plan, runs)[title].examples
+    assert found and len({example.source for example in found}) == len(found)
+    assert all(["finds it" in panel.verdict for panel in example.panels] == [True, False] for example in found)
+    monkeypatch.setattr("lbnet_training.ablation.gallery.finished_model", lambda *_: None)
+    page = write_report(plan, runs)[1][2].read_text()
+    assert title in page and "has no model in this folder" in page
+
+
+def test_the_gallery_shows_vehicles_that_only_one_variant_finds(tmp_path, yolo):
+    variants = {"cascade": {"model": "forward-classic"}, "net": {"model": "road"}}
+    study = {
+        "base": str(find_config(Path("forward"))),
+        "simulated_drives": 0,
+        "score_on": {"ours": {"path": str(yolo)}},
+    }
+    plan, runs = plan_of(tmp_path, variants, **study)
+    complete(plan, runs)
+    found = galleries_of(plan, runs)["ours (real): what net finds and cascade misses"].examples
+    assert found and all((yolo / example.source).is_file() for example in found)
+    assert write_report(plan, runs)[1][2].read_text().count("data:image/jpeg") >= 2 * len(found)
+
+
+def test_the_gallery_shows_an_overtaker_that_one_mirror_warns_of_sooner(tmp_path):
+    variants = {"flow": {"model": "mirror-classic"}, "net": {"model": "rear"}}
+    plan, runs = plan_of(tmp_path, variants, base=str(find_config(Path("mirror-classic"))), simulated_drives=1)
+    complete(plan, runs)
+    (example,) = galleries_of(plan, runs)["simulated: where net is right and flow is not"].examples
+    assert [panel[:2] for panel in example.panels] == [("net", "warns"), ("flow", "does not warn")]
 
 
 def test_our_plan_loads_and_a_wrong_reference_does_not(tmp_path):

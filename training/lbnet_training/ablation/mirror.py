@@ -11,13 +11,14 @@ from lbnet.core.evidence import GROWTH_PER_S, Evidence, Perception
 from lbnet.core.frame import FrameContext
 from lbnet.core.settings import MirrorSettings
 from lbnet.pipeline import Pipeline
-from lbnet.results import Function
+from lbnet.results import Function, Result
 from lbnet.sim.mirror import RUN_UP_S, MirrorScenario, mirror_drive
 from lbnet_training.ablation.plan import Growth
 from lbnet_training.evaluation import mirror
 from lbnet_training.lights.scoring import Scored
 
-_FIRST_SEED, _FPS = 2000, 10
+_FIRST_SEED = 2000
+FPS = 10
 KEPT_DRIVES = 20
 
 
@@ -26,7 +27,7 @@ def _footage(number: int, closing_mps: float) -> tuple[Camera, list[float], np.n
     """Overtakes and quiet roads in turn. Rendering costs more than scoring, so the frames are kept, on disk."""
     scenario = mirror.QUIET[::-1][number // 2 % len(mirror.QUIET)] if number % 2 else MirrorScenario.OVERTAKE
     drive = mirror_drive(scenario, _FIRST_SEED + number, closing_mps, mirror.by_day(number // 2 + 1), RUN_UP_S)
-    frames = list(drive.frames(RUN_UP_S, _FPS))
+    frames = list(drive.frames(RUN_UP_S, FPS))
     with tempfile.TemporaryFile() as file:
         images = np.memmap(file, np.uint8, "w+", shape=(len(frames), *frames[0].image.shape))
     np.stack([frame.image for frame in frames], out=images)
@@ -42,8 +43,10 @@ def _with_its_growth(perceive: Perception, context: FrameContext) -> Evidence:
     return replace(evidence, vehicles=replace(found, growths_per_s=found.extras[:, GROWTH_PER_S]))
 
 
-def score_drive(perceive: Perception, number: int, speeds_mps: list[float], growth: Growth) -> Scored:
-    """`true` holds an overtake's time to contact at the warning, and `false` whether each quiet frame was warned."""
+def run_drive(
+    perceive: Perception, number: int, speeds_mps: list[float], growth: Growth
+) -> tuple[list[Result], np.ndarray, Camera]:
+    """A drive's results, its (T, H, W, 3) frames and its camera."""
     # A speed lasts for one round of the quiet scenarios, and so of day and night.
     camera, times_s, images = _footage(number, speeds_mps[number // (2 * len(mirror.QUIET)) % len(speeds_mps)])
     pipeline = Pipeline(
@@ -52,6 +55,11 @@ def score_drive(perceive: Perception, number: int, speeds_mps: list[float], grow
         perception=partial(_with_its_growth, perceive) if growth == "network" else perceive,
         mirror=MirrorSettings(measure_growth=growth == "pixels"),
     )
-    results = [pipeline.process(image, time_s) for image, time_s in zip(images, times_s, strict=True)]
+    return [pipeline.process(image, time_s) for image, time_s in zip(images, times_s, strict=True)], images, camera
+
+
+def score_drive(perceive: Perception, number: int, speeds_mps: list[float], growth: Growth) -> Scored:
+    """`true` holds an overtake's time to contact at the warning, and `false` whether each quiet frame was warned."""
+    results, _, _ = run_drive(perceive, number, speeds_mps, growth)
     true, false = ([], mirror.warned(results)) if number % 2 else ([mirror.lasting_warning_ttc_s(results)], [])
     return Scored(np.array(true, float), np.array(false, float), str(number))

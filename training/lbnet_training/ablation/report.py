@@ -8,8 +8,10 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
+from lbnet.io.files import replacing
 from lbnet.io.report import page
 from lbnet.results import Function
+from lbnet_training.ablation.gallery import Frames, galleries
 from lbnet_training.ablation.plan import Plan, Run, Study
 from lbnet_training.ablation.runner import finished_model, finished_scores
 from lbnet_training.ablation.scoring import SIMULATED, from_plain, perception_of
@@ -44,7 +46,6 @@ _CSV_HEAD = (
     "ms",
 )
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
-Frames = dict[str, dict[str, list[list[Any]]]]  # by data set and variant: each seed's frames
 
 
 @dataclass(frozen=True)
@@ -147,9 +148,11 @@ def write_report(plan: Plan, runs: list[Run]) -> tuple[str, list[Path]]:
     for title, study in plan.studies.items():
         frames: Frames = defaultdict(lambda: defaultdict(list))
         own = [run for run in runs if run.study == title]
+        firsts: dict[str, Run] = {}  # by variant: the run of its first seed that is finished
         for run in own:
-            scores = finished_scores(plan, run)
-            done += scores is not None
+            if (scores := finished_scores(plan, run)) is not None:
+                done += 1
+                firsts.setdefault(run.variant, run)
             for name, outcome in from_plain(scores or {}, run.config.function).items():
                 frames[name][run.variant].append(outcome)
         if not frames:
@@ -159,14 +162,15 @@ def write_report(plan: Plan, runs: list[Run]) -> tuple[str, list[Path]]:
         head, rows = _table(found)
         markdown += [f"### {title}\n", *(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows)), ""]
         plots = {path.stem: path.read_bytes() for path in _plots(folder, title, function, frames)}
-        studies.append(([(title, head, rows)], plots))
+        studies.append(([(title, head, rows)], plots, list(galleries(plan, firsts, frames))))
     if any(finding.change for finding in findings):
         _plot_changes(folder / "changes.png", findings)
-        studies.insert(0, ([], {"changes": (folder / "changes.png").read_bytes()}))
+        studies.insert(0, ([], {"changes": (folder / "changes.png").read_bytes()}, []))
     status = f"{done} of {len(runs)} runs are finished. {_LEGEND}"
     paths = [folder / name for name in ("table.md", "results.csv", "report.html")]
-    paths[0].write_text(text := "\n".join([status, "", *markdown]), encoding="utf-8")
-    with paths[1].open("w", newline="", encoding="utf-8") as file:
+    with replacing(paths[0]) as draft:
+        draft.write_text(text := "\n".join([status, "", *markdown]), encoding="utf-8")
+    with replacing(paths[1]) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         # Names start with a letter or digit, so none is a formula.
         csv.writer(file).writerows([_CSV_HEAD, *(finding.row() for finding in findings)])
     page.write(paths[2], _TEMPLATE, title="lbnet ablations", status=status, studies=studies)

@@ -1,6 +1,6 @@
 """Scores one run. What is kept is each frame's outcome, so that the report can resample drives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -20,6 +20,7 @@ from lbnet_training.ablation.blobs import OnBlobs
 from lbnet_training.ablation.mirror import KEPT_DRIVES, score_drive
 from lbnet_training.ablation.plan import Study, Variant
 from lbnet_training.config import expand
+from lbnet_training.data.sample import Sample
 from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation import beam_real, beam_simulated
 from lbnet_training.evaluation.check import OWN, Evaluation
@@ -43,14 +44,24 @@ def perception_of(model: Model, variant: Variant, stills: bool = True) -> Percep
     return perception(model, runtime, stills, far_lamps=Function.BEAM in manifest.functions)
 
 
-def _lights(model: Model, study: Study, variant: Variant, first: int = 0) -> Outcomes:
+def light_evaluation(model: Model, study: Study, variant: Variant) -> Evaluation:
     perceive = perception_of(model, variant)
     if study.blobs is not None and model.manifest.method is Method.LEARNED:
         perceive = OnBlobs(perceive, ClassicOptions(**study.blobs))
-    evaluation = Evaluation({}, expand("."), function=Function.BEAM, perception=lambda: perceive)
+    return Evaluation({}, expand("."), function=Function.BEAM, perception=lambda: perceive)
+
+
+def scored_samples(study: Study, name: str, function: Function) -> Iterator[Sample]:
+    """The frames of a real data set, in the order of their outcomes. Lights are scored at night only."""
+    samples = labelled(study.score_on[name])
+    return islice(filter(is_night, samples) if function is Function.BEAM else samples, 0, None, study.every)
+
+
+def _lights(model: Model, study: Study, variant: Variant, first: int = 0) -> Outcomes:
+    evaluation = light_evaluation(model, study, variant)
     outcomes = {
-        name: beam_real.score_stills(evaluation, islice(filter(is_night, labelled(source)), 0, None, study.every))[OWN]
-        for name, source in study.score_on.items()
+        name: beam_real.score_stills(evaluation, scored_samples(study, name, Function.BEAM))[OWN]
+        for name in study.score_on
     }
     if study.simulated_drives:
         scored = beam_simulated.score_drives(evaluation, study.simulated_drives, variant.exposures == 2, first)
@@ -61,8 +72,8 @@ def _lights(model: Model, study: Study, variant: Variant, first: int = 0) -> Out
 def _vehicles(model: Model, study: Study, variant: Variant, first: int = 0) -> Outcomes:
     perceive = perception_of(model, variant)
     outcomes: dict[str, list[Matched]] = {name: [] for name in study.score_on}
-    for name, source in study.score_on.items():
-        for sample in islice(labelled(source), 0, None, study.every):
+    for name in study.score_on:
+        for sample in scored_samples(study, name, Function.FORWARD):
             image = read_image(sample.image)
             camera = sample_camera(sample, *image.shape[1::-1])
             found = perceive(FrameContext(image, 0.0, camera)).vehicles or Detections.none()
