@@ -120,6 +120,16 @@ def test_each_clip_of_a_card_brings_its_own_speed(tmp_path):
     assert speeds(tmp_path)[0] == [None] * 4 + [5] * 7 + [None] + [9] * 4
 
 
+def test_one_log_for_the_whole_card(tmp_path):
+    rows = [(second, 500 + 100 * second, "NO20240305-120000-000007F") for second in range(4)]
+    rows.insert(0, (-60, 3000, "NO20240305-115900-000006F"))
+    lines = (
+        f"{1709640000 + second},A,48.1,11.5,8400,{speed},0,98,0,{clip}.MP4,0,0,0\n" for second, speed, clip in rows
+    )
+    (tmp_path / "GPSData000001.txt").write_text("$V02\n" + "".join(lines))
+    assert speeds(video(tmp_path / "Event/Back/EV20240305-120000-000007B.MP4"))[0] == [5, 6, 7, 8]
+
+
 def test_a_broken_log_beside_the_clip_stops_nothing(tmp_path):
     (tmp_path / "a.gps").write_bytes(bytes(range(256)))
     values, said = speeds(video(tmp_path / "a.mp4", 1))

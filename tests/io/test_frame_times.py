@@ -1,5 +1,6 @@
 """A folder of frames is run at the times that it states."""
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -58,6 +59,7 @@ def test_a_counter_is_no_time(tmp_path, name):
         ("times.txt", "", lambda n, t: f"{t:e}"),
         ("data/timestamps.txt", "", lambda n, t: f"{t:.2f}".replace(".", ",")),
         ("data_timestamps.csv", "frame,time\n", lambda n, t: f"{n},{1577880000_000 + round(t * 1e3)}"),
+        ("times.csv", "frame;time_ms\n", lambda n, t: f"{n}.0;{t * 1000:.0f}"),
         ("times.txt", "# name time\n", lambda n, t: f"{NUMBERED[n]} {1577880000 + t}"),
     ],
 )
@@ -73,6 +75,20 @@ def test_times_in_a_list(tmp_path, name, head, line):
 def test_a_list_that_does_not_fit_is_named(tmp_path):
     (frames_in(tmp_path / "data") / "times.txt").write_text("0\n0.1\n")
     assert "times.txt is passed over, as it has 2 times for 4 images" in read(tmp_path / "data")[1]
+
+
+def test_a_list_of_frame_numbers_holds_no_times(tmp_path):
+    (frames_in(tmp_path / "data") / "times.txt").write_text("0,n/a\n1,0.1\n2,0.2\n3,0.3\n")
+    assert "times.txt is passed over, as it holds no rising times" in read(tmp_path / "data")[1]
+
+
+def test_timecodes_beside_a_raw_stream(tmp_path):
+    with av.open(str(tmp_path / "a.h264"), "w") as container:
+        stream = container.add_stream("libx264", 25, width=64, height=48)
+        for picture in [av.VideoFrame(64, 48, "yuv420p") for _ in TIMES_S] + [None]:
+            container.mux(stream.encode(picture))
+    (tmp_path / "a.pts").write_text("# timecode format v2\n" + "".join(f"{1000 * t:.3f}\n" for t in TIMES_S))
+    assert read(tmp_path / "a.h264")[0] == pytest.approx(TIMES_S)
 
 
 def test_times_in_exif_and_a_pause(tmp_path):

@@ -93,6 +93,11 @@ def test_mot(tmp_path, frames, files, role):
         assert first.labels == [] and [(label.role, label.box) for label in second.labels] == [(role, BOX)]
 
 
+def test_an_empty_cell_breaks_its_frame_and_shifts_nothing(tmp_path):
+    (sample,) = samples(laid_out(tmp_path, {"img1/1.jpg": None, "gt/gt.txt": "1,1,,11,30,30,1,3,1\n"}))
+    assert sample.labels is None and "frame 1" in sample.faults[0]
+
+
 def test_mot_sequences_are_drives_and_the_test_split_has_no_labels(tmp_path):
     sequences = ("train/MOT17-02-DPM", "train/MOT17-02-SDP", "train/MOT17-04-SDP", "test/MOT17-01-SDP")
     laid_out(tmp_path, {f"{name}/img1/000001.jpg": None for name in sequences})

@@ -20,7 +20,7 @@ _ROS_INI = re.compile(r"^\[image\]", re.MULTILINE)
 _SECTION = re.compile(
     r'^\[([A-Za-z][\w .-]*)\][ \t]*$|^[ \t]*Intrinsic of ("\w+.*)', re.MULTILINE
 )  # INI's, or RealSense's
-_SECTION_ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]*[:=][ \t]*([-+.\d\[][-+.,\deE \t\[\]]*)$", re.MULTILINE)
+_SECTION_ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]*[:=][ \t\"]*([-+.\d\[][-+.,\deE \t\[\]]*)\"?$", re.MULTILINE)
 _MAX_BARE_CHARS = 4096
 _MAX_DOCUMENTS = 500
 _DISTORTION_TERMS = (0, 4, 5, 8)

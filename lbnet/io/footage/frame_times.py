@@ -1,4 +1,4 @@
-"""The times that a folder of frames states: in a list beside it, in the frames' names, or in their EXIF."""
+"""The times of frames that hold none: from a list beside them, their names, or their EXIF."""
 
 import re
 import warnings
@@ -14,10 +14,14 @@ from lbnet.core.errors import InputError
 from lbnet.io.notes import note
 from lbnet.io.signals.cells import CellError, Cells
 from lbnet.io.signals.clocks import is_time, parse_number, read_clock, unix_unit
-from lbnet.io.text import read_text
+from lbnet.io.signals.headings import stated_factor
+from lbnet.io.signals.units import TIME
+from lbnet.io.text import read_head, read_text
 
 _MAX_LIST_BYTES = 1 << 25
 _STEPS_S = (0.002, 10.0)  # between frames; a number that steps by less is a counter
+_HEADER_CHARS = 200
+_TIMECODES = re.compile(rb"\W{0,3}# ?time(code|stamp) format v2")
 _MAX_USUAL_FPS = 61
 _MIN_ADVANCING = 0.9  # the share of steps that must advance
 _LIST_NAME = r"(?:(?:{0}|frame|image)s?[._-])?(?:timestamps?|times)(?:\.txt|\.csv)?"
@@ -70,6 +74,17 @@ def stated_fps(folder: Path) -> float | None:
     return None
 
 
+def timecodes_s(stream: Path) -> np.ndarray | None:
+    """Those of a raw video stream, from a file of milliseconds beside it, as a Raspberry Pi's `--save-pts` writes."""
+    names = (f"{stream.stem}.pts", f"{stream.stem}.txt", f"{stream.stem}_timestamps.txt", "timestamps.txt")
+    for file in (stream.with_name(name) for name in names):
+        with suppress(ValueError):
+            if file.is_file() and _TIMECODES.match(read_head(file, _HEADER_CHARS)):
+                times_s = np.array(read_text(file, _MAX_LIST_BYTES).partition("\n")[2].split(), float) / 1000
+                return times_s if len(times_s) > 1 and _are_frame_times(times_s) else None
+    return None
+
+
 def _are_frame_times(times_s: np.ndarray) -> bool:
     steps_s = np.diff(times_s)
     return bool(np.mean(steps_s > 0) >= _MIN_ADVANCING and _STEPS_S[0] <= np.median(steps_s) <= _STEPS_S[1])
@@ -85,7 +100,8 @@ def _lists(folder: Path) -> list[Path]:
 
 def _listed_s(file: Path, paths: Sequence[Path]) -> np.ndarray:
     """A line is a frame's time, perhaps beside its number or its name."""
-    lines = [line for line in read_text(file, _MAX_LIST_BYTES).split("\n") if not line.lstrip().startswith("#")]
+    text = read_text(file, _MAX_LIST_BYTES)
+    lines = [line for line in text.split("\n") if not line.lstrip().startswith("#")]
     rows = [row for row in map(_time_cells, lines) if row]
     if all(re.fullmatch(rf"({index}|{index + 1}),\d+", row[0]) for index, row in enumerate(rows)):
         rows = [row[0].split(",") for row in rows]  # a number and a time, and not one number with a decimal comma
@@ -93,10 +109,11 @@ def _listed_s(file: Path, paths: Sequence[Path]) -> np.ndarray:
     if len(rows) != len(paths) and max(numbers) >= len(rows):
         raise InputError(file, f"has {len(rows)} times for {len(paths)} images", "")
     rows = rows if len(rows) == len(paths) else [rows[number] for number in numbers]
-    columns = list(zip(*rows, strict=False))
-    for column in columns[1:] if len(columns) > 1 and _counts_frames(columns[0]) else columns:
+    heading = re.search(r"time\w*(?: ?[(\[]\w+[)\]])?", text[:_HEADER_CHARS], re.IGNORECASE)
+    for column in sorted(zip(*rows, strict=False), key=_are_small_integers):  # those may number the frames
         with suppress(CellError):
-            if _are_frame_times(times_s := read_clock(Cells(column), None, from_first=True)[0]):
+            times_s = read_clock(Cells(column), stated_factor(TIME, heading[0]) if heading else None, True)[0]
+            if _are_frame_times(times_s) and not _counts_frames(column):
                 return times_s
     raise InputError(file, "holds no rising times in seconds, as Unix times or as dates", "")
 
@@ -109,8 +126,12 @@ def _time_cells(line: str) -> list[str]:
     return [] if cells[0][:1].isalpha() and not re.search(r"\d", cells[0]) else list(filter(is_time, cells))
 
 
+def _are_small_integers(cells: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"\d{1,6}([.,]0*)?", cell) for cell in cells)
+
+
 def _counts_frames(cells: Sequence[str]) -> bool:
-    return all(cell.isdecimal() for cell in cells) and parse_number(cells[0]) < 1e6
+    return _are_small_integers(cells) and np.diff(list(map(parse_number, cells))).min() == 1
 
 
 def _named_s(paths: Sequence[Path]) -> Iterator[np.ndarray]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import av
+import numpy as np
 from av.format import Flags
 
 from lbnet.core.errors import InputError
@@ -17,6 +18,7 @@ from lbnet.io.footage.clock import Clock
 from lbnet.io.footage.containers import choose_stream, open_file
 from lbnet.io.footage.devices import await_packets, open_camera
 from lbnet.io.footage.display import Display
+from lbnet.io.footage.frame_times import timecodes_s
 from lbnet.io.footage.reader import Reader
 from lbnet.io.notes import note
 from lbnet.io.signals.dashcam.clips import DriveSpeeds
@@ -46,7 +48,8 @@ class VideoReader(Reader):
         if chosen.width:
             check_size(chosen.width, chosen.height, self._subject)
         self._raw = not self.is_camera and _holds_no_timestamps(self._container.format)
-        self._steady = self._raw or (fps is not None and not self.is_camera)
+        self._timecodes_s = timecodes_s(self.paths[0]) if self._raw and fps is None else None
+        self._steady = (self._raw and self._timecodes_s is None) or (fps is not None and not self.is_camera)
         self.fps = fps or self._stated_fps()
         self.count = chosen.frames or None
         self._description = f"{self.name}, stream {list(self._container.streams.video).index(chosen)}"
@@ -67,6 +70,9 @@ class VideoReader(Reader):
     def _stated_fps(self) -> float:
         if not self._raw:
             return float(self._stream.guessed_rate or self._stream.average_rate or _NOMINAL_FPS)
+        if self._timecodes_s is not None:
+            note("The stream is timed by the file of timecodes beside it.")
+            return float(1 / np.median(np.diff(self._timecodes_s)))
         stated = self._stream.codec_context.framerate  # the stream's other rates are FFmpeg's own default
         if stated and stated <= _MAX_STATED_FPS:
             return float(stated)
@@ -82,6 +88,8 @@ class VideoReader(Reader):
             display = Display(self._stream, self._subject)
             for picture in self._decode():
                 image, stamp_s = display.show(picture), picture.time
+                if self._timecodes_s is not None:
+                    stamp_s = float(self._timecodes_s[count]) if count < len(self._timecodes_s) else None
                 time_s = count / self.fps if self._steady else clock.tick(stamp_s)
                 count += 1
                 yield Frame(image, time_s, self.name)

@@ -29,7 +29,7 @@ _UNREAD = {
     rb"[^\0]{0,400}<TrainingCenterDatabase": ("a TCX file", _EXPORT),
     rb"[^\0]{0,400}<kml\b": ("a KML file", _EXPORT),
     rb"\xb5\x62[\x01\x02\x05\x0a]": ("a u-blox UBX log", "Log NMEA sentences, or convert it to them"),
-    rb"\$V02\s": ("a 70mai GPS log", _EXPORT),
+    rb"\$V02\s": ("a 70mai log of many clips", "Leave it at the top of the card, where each clip's rows are found"),
     rb"File created on[^\0]*\[header\]": ("a Racelogic VBO file", _EXPORT),
     rb"\s*1\s+\d\d:\d\d:\d\d,\d+ -->": ("a file of subtitles", _EXPORT),
     rb"\s*(\[\s*)?\{\s*\"": ("JSON", "Convert it to CSV"),

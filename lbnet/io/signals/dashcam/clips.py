@@ -1,9 +1,6 @@
 """The speed that a dashcam recorded with a clip, in a file beside it or inside it, and with a whole drive."""
 
-import os
-import re
 from collections.abc import Sequence
-from functools import lru_cache
 from pathlib import Path
 
 import av
@@ -15,17 +12,11 @@ from lbnet.io.faults import reading
 from lbnet.io.footage.containers import open_file
 from lbnet.io.footage.names import start_time
 from lbnet.io.notes import note
-from lbnet.io.signals.dashcam.embedded import Records, embedded_gps
-from lbnet.io.signals.dashcam.fixes import HOLD_S, record_times_s, speed_readings, time_of_day_s
-from lbnet.io.signals.dashcam.nmea import is_nmea, nmea_fixes
-from lbnet.io.signals.gpx import is_gpx, read_gpx
+from lbnet.io.signals.dashcam.embedded import embedded_gps
+from lbnet.io.signals.dashcam.fixes import HOLD_S, Records, record_times_s, speed_readings, time_of_day_s
+from lbnet.io.signals.dashcam.sidecars import sidecar_gps
 from lbnet.io.signals.units import SPEED
-from lbnet.io.text import HEAD_BYTES, TextFile, read_head
 
-_SIDECAR_SUFFIXES = (".nmea", ".nma", ".gps", ".gpx", ".map", ".log", ".txt")
-_GPS_FOLDER = re.compile("gps|nmea", re.IGNORECASE)
-_CAMERA_LETTERS = re.compile(r"(?<=\d{3})[_-]?[a-z]{1,3}$")  # one file serves a recording's front and rear clips
-_MAX_SIDECAR_BYTES = 1 << 26
 _SLACK_S = 2.0  # a recorder's records overhang its clips by this much
 _ZONE_STEP_S = 900  # every time zone is a whole number of these from UTC
 
@@ -36,60 +27,12 @@ Placed = tuple[float, Sequence[Path]]  # when a clip starts in its drive; the cl
 def clip_speeds(clip: Path) -> Speeds | None:
     """Timed from the clip's first frame."""
     with reading(clip, "a video with GPS"):
-        found = next(filter(None, map(_from_sidecar, _sidecars(clip))), None) or embedded_gps(clip)
+        found = sidecar_gps(clip) or embedded_gps(clip)
         if isinstance(found, Records):
             found = (_placed(found, clip), found.source) if len(found.fixes) else None
     if found and np.isnan(found[0].values).any():
         note("The speed is unknown where the dashcam's GPS had no fix.")
     return found
-
-
-def _sidecars(clip: Path) -> list[Path]:
-    """Files of the clip's name, beside it or in a folder for GPS near it."""
-    folder, stem = Path(os.path.abspath(clip)).parent, clip.stem.lower()
-    near = [top / name for top in (folder, folder.parent) for name in _listing(top).get("", ())]
-    key = _CAMERA_LETTERS.sub("", stem)
-    files = [top / name for top in (folder, *near) for name in _listing(top).get(key, ())]
-    return sorted(files, key=lambda file: (file.stem.lower() != stem, _SIDECAR_SUFFIXES.index(file.suffix.lower())))
-
-
-def _listing(folder: Path) -> dict[str, list[str]]:
-    """The possible sidecars by their recording's name, and the folders for GPS under an empty name."""
-    try:
-        return _cached_listing(folder, folder.stat().st_mtime_ns)
-    except OSError:
-        return {}
-
-
-@lru_cache(maxsize=8)  # a card has thousands of clips in one folder
-def _cached_listing(folder: Path, _changed_ns: int) -> dict[str, list[str]]:
-    listing: dict[str, list[str]] = {}
-    for name in sorted(os.listdir(folder)):
-        stem, suffix = os.path.splitext(name.lower())
-        if suffix in _SIDECAR_SUFFIXES and (folder / name).is_file():
-            listing.setdefault(_CAMERA_LETTERS.sub("", stem), []).append(name)
-        elif _GPS_FOLDER.search(name) and (folder / name).is_dir():
-            listing.setdefault("", []).append(name)
-    return listing
-
-
-def _from_sidecar(file: Path) -> Speeds | Records | None:
-    is_for_gps = file.suffix.lower() not in (".log", ".txt")
-    try:
-        with reading(file, "a GPS log"):
-            if not is_for_gps and b"RMC," not in read_head(file, HEAD_BYTES).replace(b"\0", b""):
-                return None
-            text = TextFile(file, _MAX_SIDECAR_BYTES)
-            if is_gpx(text.head()):
-                return read_gpx(text)[0], "GPX beside the video"
-            if is_nmea(text.head()) and len(fixes := nmea_fixes(text.lines())):
-                return Records(fixes, "NMEA beside the video")
-    except InputError as error:
-        note(f"{file.name} is passed over, as it {error.args[1]}.")
-        return None
-    if text.head().strip():
-        note(f"{file.name} is passed over, as it holds no GPX track and no NMEA sentence with a time.")
-    return None
 
 
 def _placed(records: Records, clip: Path) -> Readings:

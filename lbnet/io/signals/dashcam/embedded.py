@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from av.stream import Discard
@@ -12,7 +12,7 @@ from lbnet.io.footage.containers import mp4_boxes, open_file
 from lbnet.io.footage.devices import await_packets
 from lbnet.io.notes import note
 from lbnet.io.signals.dashcam import novatek
-from lbnet.io.signals.dashcam.fixes import Fix, speed_readings
+from lbnet.io.signals.dashcam.fixes import Fix, Records, speed_readings
 from lbnet.io.signals.dashcam.gpmf import gpmf_speeds, is_gpmf
 from lbnet.io.signals.dashcam.nmea import nmea_fixes
 
@@ -24,14 +24,6 @@ _PARENT_BOXES = (b"moov", b"udta", b"free")
 _UNREAD_BOXES = {b"GPS ": "70mai's", b"gps0": "Navitel's", b"udat": "Datakam's"}
 _UNREAD_TAGS = {b"ssmd": "SigmaStar's", b"camm": "CAMM", b"RVMI": "RegistratorViewer's", b"djmd": "DJI's"}
 _UNREAD_MARKS = {b"LIGOGPSINFO": "LigoGPS", b"PNDM": "Garmin's"}
-
-
-class Records(NamedTuple):
-    """Fixes that are timed by the receiver's clock, and have yet to be placed in their clip."""
-
-    fixes: np.ndarray  # (N, 2) rows of `Fix`
-    source: str
-    first_s: float | None = None  # the first record's time in the clip, where the file shows it
 
 
 def embedded_gps(path: Path) -> tuple[Readings, str] | Records | None:

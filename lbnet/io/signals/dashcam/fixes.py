@@ -20,6 +20,14 @@ class Fix(NamedTuple):
     speed_mps: float = math.nan
 
 
+class Records(NamedTuple):
+    """Fixes that are timed by the receiver's clock, and have yet to be placed in their clip."""
+
+    fixes: np.ndarray  # (N, 2) rows of `Fix`
+    source: str
+    first_s: float | None = None  # the first record's time in the clip, where the file shows it
+
+
 def time_of_day_s(hours: float, minutes: float, seconds: float) -> float:
     is_a_time = 0 <= hours < 24 and 0 <= minutes < 60 and 0 <= seconds < 61
     return 3600 * hours + 60 * minutes + seconds if is_a_time else math.nan

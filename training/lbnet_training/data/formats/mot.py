@@ -60,7 +60,7 @@ def _rows(file: Path) -> dict[int, list[list[str]]]:
             field.strip('" ') for field in re.split(r"[;\t|]" if re.search(r"[;\t|]", line) else r"\s*,\s*|\s+", line)
         ]
         if re.fullmatch(r"\d{1,9}([.,]0*)?", fields[0]):
-            rows[int(number(fields[0]))].append(list(filter(None, fields)))
+            rows[int(number(fields[0]))].append(fields[: max(at for at, field in enumerate(fields, 1) if field)])
         elif rows and any(fields):  # before the first row, it is a header
             raise InputError(file, f"has a row that starts with no frame number: {line[:40]!r}", "Mend or remove it")
     return rows
