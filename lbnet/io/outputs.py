@@ -49,7 +49,7 @@ class Destinations:
         """The annotated video that a page can play: the one asked for, or else the report's own, beside it."""
         if self.video and self.video.suffix.lower() in PLAYABLE_SUFFIXES:
             return self.video
-        return self.report and self.report.with_name(f"{self.report.name}.mp4")
+        return self.report and self.report.parent / f"{self.report.name}.mp4"
 
     @property
     def report_video(self) -> Path | None:

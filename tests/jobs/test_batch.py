@@ -165,6 +165,13 @@ def test_a_rerun_with_a_damaged_model_leaves_nothing_marked_as_done(batch, film,
     assert batch(drive, options=options) == [] and run_comparison(before, out, None, io.StringIO()).is_within(0)
 
 
+def test_a_drives_page_overwrites_no_input(batch, film, tmp_path):
+    (tmp_path / "out").mkdir()
+    (signals := tmp_path / "out/a.report.html").write_text("time_s,speed_mps\n0,20\n")
+    with pytest.raises(InputError, match="also an input"):
+        batch(film(tmp_path / "a.mp4"), options=replace(QUICK, signals=signals))
+
+
 def test_a_later_drive_of_the_same_name_overwrites_nothing(batch, film, tmp_path):
     monday, tuesday = film(tmp_path / "mon/drive.mp4", 4), film(tmp_path / "tue/drive.mp4", 6)
     assert (batch(monday), batch(tuesday), batch(tuesday, monday)) == (["drive"], ["tue-drive"], [])

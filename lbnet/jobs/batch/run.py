@@ -49,12 +49,14 @@ def run_batch(batch: Batch, console: TextIO) -> int:
     try:
         _check(batch)
         tasks = _plan(batch, drives, board)
-    except InputError as error:
-        if replaced := [earlier[name].outdated().failed(error) for name in drives if name in earlier]:
+    except (InputError, OSError) as error:
+        fault = as_input_error(error, str(batch.out))
+        if replaced := [earlier[name].outdated().failed(fault) for name in drives if name in earlier]:
             for entry in replaced:
                 write_entry(batch.out, entry)
             _sum_up(batch.out, [entry.model_copy(update={"tally": Tally(), "lines": []}) for entry in replaced], {})
         raise
+    _prepare_outputs(batch, tasks)
     entries = {name: earlier[name].restored() for name, task in tasks.items() if _is_done(task, earlier.get(name))}
     # Before any drive starts, so that old results never pass for this batch's, however it ends.
     for name in tasks.keys() & earlier.keys():
@@ -121,10 +123,15 @@ def _plan(batch: Batch, drives: dict[str, Path], board: Board) -> dict[str, Task
         job = replace(job, to=replace(job.to, overlay=batch.options.to.overlay))
         entry = Entry(name=name, source=absolute(drive), origin=origin_of(job, settings, files, digests))
         tasks[name] = Task(job, entry, batch.out, board, size_bytes=sum(size for _, size, _ in files))
-    outputs = [path for task in tasks.values() for path in task.job.to.paths]
-    inputs = [*batch.sources, *drives.values(), *digests]
-    prepare_outputs([*outputs, *(batch.out / name for name in SUMMARY_FILES)], inputs)
     return tasks
+
+
+def _prepare_outputs(batch: Batch, tasks: dict[str, Task]) -> None:
+    jobs = {name: task.job for name, task in tasks.items()}
+    outputs = [path for job in jobs.values() for path in job.to.paths]
+    outputs += [page_path(job, name, batch.out) for name, job in jobs.items() if not job.to.report]
+    inputs = {path for job in jobs.values() for path in (Path(job.source), job.camera, job.signals, job.dbc, job.mask)}
+    prepare_outputs([*outputs, *(batch.out / name for name in SUMMARY_FILES)], [*batch.sources, *inputs])
 
 
 def _is_done(task: Task, entry: Entry | None) -> bool:
