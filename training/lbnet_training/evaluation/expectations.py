@@ -5,6 +5,7 @@ import difflib
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -127,6 +128,7 @@ def _columns(headings: list[str], path: Path) -> list[str]:
 
 
 def _number(text: str, name: str, default: float = math.nan) -> float:
+    text = unicodedata.normalize("NFKC", text)  # as an East Asian keyboard types digits
     try:
         number = (
             float(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1) if text else default
@@ -139,6 +141,8 @@ def _number(text: str, name: str, default: float = math.nan) -> float:
 
 
 def _one_of(word: str, known: tuple[str, ...], name: str) -> str:
+    if not word:
+        raise ValueError(f"has no {name}" if name == "field" else f"has an empty value for {name}")
     if word not in known:
         hint = " or ".join(difflib.get_close_matches(word, known, 1) or known)
         raise ValueError(f"has {word!r} for {name}; did you mean {hint}")
