@@ -1,7 +1,8 @@
 // Plays both runs' frames around the difference that is chosen in the table.
 
 function showDifferences(listing) {
-  const [videos, stills, sayings] = ["video", "img", ".says"].map((part) => [...document.querySelectorAll(`.pair ${part}`)]);
+  const both = (part) => [...document.querySelectorAll(`.pair ${part}`)];
+  const [videos, stills, sayings] = [both("video"), both("img"), both(".says")];
   const player = new Player(videos);
   let [chosen, loaded, times] = [null, null, []];
 
@@ -40,8 +41,8 @@ function showDifferences(listing) {
   }
 
   player.addEventListener("frame", () => {
-    const time = times[player.frame];
-    find(".pair").classList.toggle("differing", time >= Number(chosen.dataset.start) && time <= Number(chosen.dataset.end));
+    const [time, { start, end }] = [times[player.frame], chosen.dataset];
+    find(".pair").classList.toggle("differing", time >= Number(start) && time <= Number(end));
   });
   for (const video of videos) {
     video.onerror = () => {

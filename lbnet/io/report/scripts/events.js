@@ -66,9 +66,8 @@ class EventList extends EventTarget {
     const covers = (index) => data.events[index]?.first <= frame && frame <= data.events[index].last;
     let position = lastAtOrBefore(this.#firsts, frame);
     while (position >= 0 && !covers(this.#listed[position])) position--;
-    while (position > 0 && this.#firsts[position - 1] === this.#firsts[position] && covers(this.#listed[position - 1])) {
-      position--;
-    }
+    const beganTogether = (at) => at > 0 && this.#firsts[at - 1] === this.#firsts[at];
+    while (beganTogether(position) && covers(this.#listed[position - 1])) position--;
     const stands = covers(this.current) && data.events[this.current].first === this.#firsts[position];
     if (!stands) this.#choose(this.#listed[position] ?? null);
   }
@@ -82,7 +81,9 @@ class EventList extends EventTarget {
     this.#decorate();
     const [item, list] = [this.#items.get(index), this.#list];
     // Only the list scrolls; scrollIntoView would move the page as well.
-    if (item) list.scrollTop = clamp(list.scrollTop, item.offsetTop + item.offsetHeight - list.clientHeight, item.offsetTop);
+    if (item) {
+      list.scrollTop = clamp(list.scrollTop, item.offsetTop + item.offsetHeight - list.clientHeight, item.offsetTop);
+    }
     this.dispatchEvent(new Event("change"));
   }
 

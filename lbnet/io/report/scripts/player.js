@@ -27,7 +27,7 @@ class Player extends EventTarget {
     }
   }
 
-  /** `places` are the frames' times in the videos, and `times` those in the drive. Without URLs, it plays by a clock. */
+  /** `places` are the frames' times in the videos, and `times` those in the drive. With no URL, a clock plays. */
   load(urls, places, times) {
     this.pause();
     [this.#places, this.#times] = [places, times];

@@ -49,7 +49,9 @@ class Listing {
   }
 
   #text(row) {
-    if (!this.#texts.has(row)) this.#texts.set(row, [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase());
+    if (!this.#texts.has(row)) {
+      this.#texts.set(row, [...row.cells].map((cell) => cell.textContent.toLowerCase()).join(" "));
+    }
     return this.#texts.get(row);
   }
 
