@@ -52,7 +52,7 @@ def flags_of(job: Job) -> str:
         for item in value if isinstance(value, tuple) else (value,):
             if isinstance(item, bool):
                 words.append(flag if item else flag.replace("--", "--no-"))
-            elif isinstance(item, Path) or flag == "--second":
+            elif (isinstance(item, Path) or flag == "--second") and os.path.exists(item):  # --signals none is no file
                 words += [flag, Path(os.path.abspath(item)).as_posix()]
             else:
                 words += [flag, str(item)]

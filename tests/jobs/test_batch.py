@@ -172,6 +172,10 @@ def test_a_drives_page_overwrites_no_input(batch, film, tmp_path):
         batch(film(tmp_path / "a.mp4"), options=replace(QUICK, signals=signals))
 
 
+def test_a_batch_can_turn_the_footages_signals_off(batch, film, tmp_path):
+    assert batch(film(tmp_path / "a.mp4"), options=replace(QUICK, signals=Path("none"))) == ["a"]
+
+
 def test_a_later_drive_of_the_same_name_overwrites_nothing(batch, film, tmp_path):
     monday, tuesday = film(tmp_path / "mon/drive.mp4", 4), film(tmp_path / "tue/drive.mp4", 6)
     assert (batch(monday), batch(tuesday), batch(tuesday, monday)) == (["drive"], ["tue-drive"], [])
