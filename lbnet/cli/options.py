@@ -87,6 +87,8 @@ def _job(
     can_log: Annotated[Path | None, Option(help="A CAN log: .asc, .blf, .csv, .log or .trc.")] = None,
 ) -> Job:
     check_rotation(rotate)  # here, or every drive of a batch would fail on it
+    if str(signals) == "none" and not Path("none").exists():
+        signals, odometry = None, "none"
     return Job(
         source="",
         stream=stream,

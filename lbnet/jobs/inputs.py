@@ -1,7 +1,6 @@
 """Opens the footage and the signals that a job names."""
 
 import math
-from pathlib import Path
 
 from lbnet.core.signals import SignalLog
 from lbnet.io.footage.card import FRONT, REAR
@@ -21,9 +20,7 @@ def job_footage(job: Job) -> Footage:
 
 def job_signals(job: Job, footage: Footage) -> SignalLog:
     """Those that the job names, or else those recorded with its footage."""
-    if str(job.signals) == "none" and not Path("none").exists():
-        return SignalLog({})
-    if not (job.signals or job.dbc or job.can_signals) and math.isfinite(job.signals_shift_s):
+    if not (job.signals or job.dbc or job.can_signals or job.odometry == "none") and math.isfinite(job.signals_shift_s):
         recorded = footage.readers[0].signals()
         if (
             recorded.span_s or not job.signals_shift_s or len(footage.readers[0].paths) > 1

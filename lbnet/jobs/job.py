@@ -39,7 +39,7 @@ class Job:
     more: tuple[str, ...] = ()  # further files of the same drive
     stream: str | None = None
     topic: str | None = None
-    odometry: str | None = None
+    odometry: str | None = None  # a bag's topic; "none" turns off the signals that any footage recorded
     signals_shift_s: float = 0.0
     perception: str | None = None  # the path of what makes the user's own
     batch_frames: int | None = None

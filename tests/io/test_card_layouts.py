@@ -145,6 +145,20 @@ def test_the_front_camera_need_not_come_first(tmp_path, first, second, said):
     assert read(tmp_path, "rear")[0] == read(tmp_path, "camera1")[0] == ["20240305101500_000001.mp4"]
 
 
+def test_an_events_clips_have_marks_of_their_own(tmp_path):
+    names = ("20240305101500_0060", "20240305101500_0060_A", "G_20240305101600_020_X", "G_20240305101600_020_L")
+    for seed, name in enumerate(names):
+        record(tmp_path / f"{name}.mp4", sliding(seed, range(2), (48, 36) if seed % 2 else (64, 48)))
+    assert read(tmp_path)[0] == [f"{name}.mp4" for name in names[::2]]
+
+
+@pytest.mark.parametrize("folders", [("Movie", "Movie_E", "EMR"), ("RecentClips", "SavedClips")])
+def test_a_batch_takes_a_cards_folders_for_one_drive(tmp_path, folders):
+    for folder in folders:
+        record(tmp_path / "card" / folder / "20240305_101500.mp4", sliding(0, range(1)))
+    assert find_drives([tmp_path / "card"], tmp_path / "out") == [tmp_path / "card"]
+
+
 def test_in_doubt_it_asks(tmp_path):
     record(tmp_path / "20240305_101500_X.mp4", sliding(1, range(30)))
     record(tmp_path / "20240305_101501_Y.mp4", sliding(2, range(30)))

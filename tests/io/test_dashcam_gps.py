@@ -3,9 +3,9 @@
 import io
 import operator
 import struct
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from pathlib import Path
 
 import av
 import cv2
@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 
 from lbnet import InputError, open_frames, read_signals
+from lbnet.cli.options import parse_job
 from lbnet.io.notes import collected
 from lbnet.io.outputs import Destinations
 from lbnet.io.signals.dashcam.novatek import parse_record
-from lbnet.jobs.run import Job, run_job
+from lbnet.jobs.run import run_job
 
 FPS = 5
 KNOTS_PER_MPS = 3600 / 1852
@@ -249,13 +250,13 @@ def test_a_transport_stream_whose_gps_begins_late(tmp_path, prefix):
 
 
 @pytest.mark.parametrize(
-    ("signals", "reason", "said"), [(None, "low_speed", "speed (NMEA"), (Path("none"), None, "none")]
+    ("flags", "reason", "said"), [([], "low_speed", "speed (NMEA"), (["--signals", "none"], None, "none")]
 )
-def test_a_run_uses_the_speed_and_writes_no_position(clip, tmp_path, signals, reason, said):
+def test_a_run_uses_the_speed_and_writes_no_position(clip, tmp_path, flags, reason, said):
     (tmp_path / "a.mp4").write_bytes(clip.read_bytes())
     (tmp_path / "a.nmea").write_text(nmea([2, 2]))
     console, to = io.StringIO(), Destinations(out=tmp_path / "a.jsonl", report=tmp_path / "a.html")
-    run_job(Job(str(tmp_path / "a.mp4"), functions=("beam",), to=to, signals=signals), console)
+    run_job(replace(parse_job(["--function", "beam", *flags], "flags"), source=str(tmp_path / "a.mp4"), to=to), console)
     assert ("low_speed" in to.out.read_text()) == bool(reason) and f"Signals: {said}" in console.getvalue()
     assert not any(word in to.out.read_text() + to.report.read_text() for word in ("4807.0", "48.1173", "11.5166"))
 

@@ -81,7 +81,7 @@ def _open_paths(paths: list[Path], fps: float | None, bit_depth: int | None, sel
         raise InputError(missing, "does not exist", "Check the path")
     if bags := _bags(paths):
         return _open_bags(bags, fps, bit_depth, selection)
-    if selection.topic or selection.odometry:
+    if selection.topic or selection.odometry not in (None, "none"):
         raise InputError(path, "is not a ROS bag", "Leave out --topic and --odometry")
     if len(paths) > 1:
         return _open_files(paths, fps, bit_depth, selection)

@@ -25,7 +25,9 @@ _RECORDERS_NAME = re.compile(
     r"(?:rec|evt|mov[ab]?|file|emer|lock|sos|gopr|g[hxp])[_-]?\d{4,}[a-z]{0,2}|\d{4,}[fr]", re.IGNORECASE
 )
 _CARDS_FOLDER = re.compile(
-    r"(?:(?:front|rear|back|cabin|normal|event|parking|manual|emergency|movie|photo|ro|[fr])[ _-]?)+", re.IGNORECASE
+    r"(?:(?:front|rear|back|cabin|interior|extra|norm(?:al)?|event|parking|manual|emer(?:gency)?|emr|movie|photo|ro|[fr]"
+    r"|(?:cont|evt|motion)_rec|(?:recent|saved|sentry)clips)(?:_e|_rec)?[ _-]?)+",
+    re.IGNORECASE,
 )
 
 

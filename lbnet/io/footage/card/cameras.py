@@ -16,23 +16,27 @@ from lbnet.io.footage.names import CABIN, FRONT, REAR, TELEPHOTO
 
 _SURE_LETTERS = {"f": FRONT, "r": REAR}
 _CAMERA_LETTERS = "fritabcd"
+_FOLDER_LETTERS = frozenset("friabcd")
 
 
 def named_cameras(clips: Sequence[Clip]) -> list[Clip]:
     """Each with the camera that a word or a letter in its path gives."""
-    codes = [names.letter_code(clip.path) for clip in clips]
-    marks = []
-    for clip, letter in zip(clips, _camera_letters(codes), strict=True):
-        folders = [
-            names.camera_named(name) or name.lower() * (name.lower() in list("friabcd")) for name in clip.folders
-        ]
-        by_name = names.channel_of(clip.path) or names.camera_named(clip.path.stem)
-        by_name = UNMARKED if re.search(r"\d", by_name) and not names.channel_of(clip.path) else by_name
-        marks.append(by_name or _SURE_LETTERS.get(letter) or next(filter(None, folders[::-1]), letter))
+    letters = _camera_letters([names.letter_code(clip.path) for clip in clips])
+    marks = list(map(_mark, clips, letters))
     # A is the front, unless the front's clips have no mark. B is the rear, unless there is a C: then B is the cabin.
     lettered = _SURE_LETTERS | {"i": CABIN, "t": TELEPHOTO, "b": CABIN if "c" in marks else REAR, "c": REAR}
     lettered["a"] = UNMARKED if set(marks) == {"a"} else "a" if UNMARKED in marks else FRONT
     return [replace(clip, view=lettered.get(mark, mark)) for clip, mark in zip(clips, marks, strict=True)]
+
+
+def _mark(clip: Clip, letter: str) -> str:
+    """The surest first: a word in its name, the letter F or R, its nearest folder that names one, another letter."""
+    word = names.camera_named(clip.path.stem)
+    word = "" if re.search(r"\d", word) else word  # a name that is all channel is for `channel_of` to judge
+    folders = (
+        name.lower() if name.lower() in _FOLDER_LETTERS else names.camera_named(name) for name in clip.folders[::-1]
+    )
+    return names.channel_of(clip.path) or word or _SURE_LETTERS.get(letter) or next(filter(None, folders), letter)
 
 
 def _camera_letters(codes: Sequence[str]) -> list[str]:
@@ -62,7 +66,8 @@ def unnamed_cameras(clips: list[Clip]) -> list[Clip]:
     def by_path(clip: Clip) -> str:
         return "_".join(sorted(clip.tokens & telling))
 
-    if telling and len(set(map(by_path, members))) <= most:
+    # Short numbers may be a counter, and then there are more of them than cameras.
+    if telling and (len(set(map(by_path, members))) <= most or not any(map(str.isdecimal, telling))):
         return [replace(clip, view=by_path(clip)) for clip in clips]
     in_turn = [group for group in groups if group[0].started and _numbered_in_turn(group)]
     if len(members) < len(clips) / 2 or not in_turn:

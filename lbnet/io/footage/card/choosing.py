@@ -50,27 +50,48 @@ def _asked_for(views: Views, view: str) -> list[Clip]:
 
 def _with_front(views: Views) -> Views:
     """With the front and the rear so named, where that can be worked out."""
-    overlapping = {
-        clip.path for group in simultaneous(itertools.chain(*views.values())) if len(group) > 1 for clip in group
-    }
-    numbered = [name for name in views if re.search(r"\d", name)]
-    unnamed = [name for name in views if name not in numbered and name != TELEPHOTO and not names.camera_named(name)]
-    # Clips with an unknown mark that overlap no other are a kind of recording, such as an impact, and not a camera.
-    kinds = [name for name in unnamed if not any(clip.path in overlapping for clip in views[name])]
-    candidates = {name: views[name] for name in (*numbered, *unnamed) if name not in kinds and FRONT not in views}
-    renamed = dict.fromkeys(candidates, FRONT)
-    if len(candidates) > 1:
-        if not (found := _front_among(candidates)):
-            return views
-        note(f"The camera marked {found[0] or 'with nothing'} is taken to be the front one, {found[1]}.")
-        renamed = dict.fromkeys(candidates if len(candidates) == 2 and REAR not in views else (), REAR)
-        renamed[found[0]] = FRONT
-    if guessed := [clip.name for name in kinds if name or FRONT in views for clip in views[name]]:
+    renamed, guessed, in_doubt = {}, [], []
+    for together in _recorded_together(views):
+        numbered = [name for name in together if re.search(r"\d", name)]
+        unnamed = [name for name in together if name in numbered or not (names.camera_named(name) or name == TELEPHOTO)]
+        if FRONT in together or not unnamed:
+            continue
+        if len(unnamed) == 1:
+            # A mark that overlaps no other is a kind of recording, such as an impact, and not a camera.
+            if len(together) == 1 and (unnamed[0] or FRONT in views):
+                guessed += [clip.name for clip in views[unnamed[0]]]
+            renamed[unnamed[0]] = FRONT
+        elif found := _front_among({name: views[name] for name in unnamed}):
+            is_pair = len(together) == 2
+            renamed |= dict.fromkeys(unnamed if is_pair else (), REAR) | {found[0]: FRONT}
+            front = f"The camera marked {found[0]}" if found[0] else "The unmarked camera"
+            note(f"{front} is taken to be the front one{' and the other the rear' * is_pair}, {found[1]}.")
+        else:
+            in_doubt += [clip.name for name in unnamed for clip in views[name]]
+    if 2 * len(in_doubt) > sum(map(len, views.values())):  # the few others are no grounds to choose for the card
+        return views
+    if in_doubt:
+        note(f"Nothing shows which of these look ahead, so only --stream runs them: {some_of(in_doubt)}.")
+    if guessed:
         note(f"These overlap no other clip, so they are taken to be the front camera's: {some_of(guessed)}.")
     merged: Views = defaultdict(list)
     for name, clips in views.items():
-        merged[FRONT if name in kinds else renamed.get(name, name)] += clips
+        merged[renamed.get(name, name)] += clips
     return dict(merged)
+
+
+def _recorded_together(views: Views) -> list[list[str]]:
+    """Sets of marks whose clips overlap. Each kind of recording may have its own marks for the same cameras."""
+    mark_of = {clip.path: name for name, clips in views.items() for clip in clips}
+    links = {
+        frozenset(mark_of[clip.path] for clip in group) for group in simultaneous(itertools.chain(*views.values()))
+    }
+    # Numbered channels are cameras, whether or not they overlap.
+    links.add(frozenset(name for name in views if re.search(r"\d", name) or name == FRONT))
+    sets: list[frozenset[str]] = []
+    for link in filter(None, links):
+        sets = [other for other in sets if not other & link] + [link.union(*(other for other in sets if other & link))]
+    return sorted(map(sorted, sets))
 
 
 def _front_among(views: Views) -> tuple[str, str] | None:
