@@ -40,7 +40,8 @@ def stated_pose(keys: Keys) -> Pose | None:
     if plain := next((pose for pose in heights if _HEIGHTS_M[0] <= pose.height_m <= _HEIGHTS_M[1]), None):
         return plain
     try:
-        pose = _pose(keys) if pose_keys(keys) else None
+        with np.errstate(all="ignore"):  # a number that is not finite fails the checks on the result
+            pose = _pose(keys) if pose_keys(keys) else None
     except (ValueError, OverflowError, KeyError):
         return None
     return pose if pose and _HEIGHTS_M[0] <= pose.height_m <= _HEIGHTS_M[1] else None
