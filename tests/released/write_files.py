@@ -1,20 +1,11 @@
-"""Run by version 0.1 itself, to write what its users hold: drives, camera files, bundles and a broken-off training."""
+"""Run by a release itself, to write what its users hold. It takes commands as JSON, and breaks off any training."""
 
+import json
 import sys
 from pathlib import Path
 
 from lbnet.cli import build_app
 from lbnet_training.loop import TaskModule
-
-Path("signals.csv").write_text("time_s,speed_mps\n0,20\n1,21\n")
-for command in (
-    "simulate ahead --scenario traffic --rig paper --seed 1 --seconds 0.3",
-    "simulate behind --scenario linger --seconds 0.3",
-    "export beam --out beam-bundle",
-    "export forward --out forward-bundle",
-    "export mirror --out mirror-bundle",
-):
-    build_app()(command.split(), standalone_mode=False)
 
 training_step = TaskModule.training_step
 
@@ -25,5 +16,8 @@ def until_killed(self, *arguments):
     return training_step(self, *arguments)
 
 
-TaskModule.training_step = until_killed
-build_app()(["train", *sys.argv[1:]], standalone_mode=False)
+if __name__ == "__main__":  # and not a worker that a batch has started
+    TaskModule.training_step = until_killed
+    Path("signals.csv").write_text("time_s,speed_mps\n0,20\n1,21\n")
+    for command in json.loads(sys.argv[1]):
+        build_app()(command, standalone_mode=False)

@@ -49,6 +49,7 @@ studies:
         against: with its surroundings
         set:
           data.crops: null
+          data.distant_lamp_frames: 0
           fit: {steps: 8000, batch_size: 24, optimizer: muon, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2000}
   lamp ops:  # in the head of far lamps, trained anew on the shipped backbone
     base: road.yaml
@@ -60,6 +61,8 @@ studies:
       data.val: []
       data.simulated_frames: 0
       data.pasted_frames: 0
+      data.far_lamp_frames: 10800
+      data.distant_lamp_frames: 0
       fit: {steps: 2500, batch_size: 32, optimizer: muon, learning_rate: 0.006, weight_decay: 0.05, checkpoint_steps: 2500}
     score_on:
       BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
@@ -114,7 +117,7 @@ studies:
       data.simulated_frames: 0
       data.pasted_frames: 0
       data.far_lamp_frames: 0
-      fit.steps: 4000
+      fit: {steps: 4000, batch_size: 24, optimizer: muon, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2000}
     score_on:
       BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k_large", split: val}
     variants:

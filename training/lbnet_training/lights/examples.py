@@ -18,7 +18,7 @@ from lbnet_training.data.table import SampleTable
 from lbnet_training.lights.frames import TRAINING_SEEDS, is_night, pasted_frame, real_frame, simulated_frame
 from lbnet_training.lights.labels import LabelledFrame, near_sources
 
-CACHE_VERSION = 3  # raise it when the simulator, the labels or the views change
+CACHE_VERSION = 4  # raise it when the simulator, the labels or the views change
 EXAMPLE = np.dtype(
     [
         ("light", np.uint8, (LIGHT_PX, LIGHT_PX, 4)),

@@ -60,6 +60,14 @@ def brightly_exposed(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return cv2.addWeighted(image, 1 - share / 2, cv2.resize(veil, image.shape[1::-1]), share, rng.uniform(0, 25))
 
 
+def graded(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A night as an editor grades it: crushed blacks, more contrast, and other tints in shadows and highlights."""
+    levels = ((np.arange(256)[:, None] - rng.uniform(0, 14)) / 255).clip(0)
+    gammas, gains = rng.uniform(0.8, 1.4) * rng.uniform(0.85, 1.15, 3), rng.uniform(0.9, 1.6) * rng.uniform(0.8, 1.2, 3)
+    black = rng.uniform(0, 16) * rng.uniform(0.3, 1, 3) * rng.integers(2)
+    return cv2.LUT(image, (black + 255 * gains * levels**gammas).clip(0, 255).astype(np.uint8)[None])
+
+
 def with_afterglow(scene: Scene, rng: np.random.Generator) -> Scene:
     """A night under a coloured sky, above a skyline. Among the real frames, such a sky always means day."""
     height, width = scene.image.shape[:2]

@@ -20,6 +20,7 @@ _HORIZON_SOFTNESS_CELLS = 0.3  # the mean of such a soft step over the rows give
 _GLOW_WEIGHT = 3.0
 _GLOWING_WEIGHT = 5.0  # of a lit cell against a dark one, as they are so few
 _FALSE_GLOW_WEIGHT = 0.3
+_MISSED_GLOW_WEIGHT = 0.8
 _OWN_GLOW_MARGIN = 1.0  # of a vehicle's size: at night it lights this much around itself
 
 
@@ -59,4 +60,9 @@ def condition_loss(planes: Tensor, targets: Tensor) -> Tensor:
     # One false cell is enough to dip the beam, so the likeliest cell of each picture with no glow costs again.
     glow, known = planes[:, layout.GLOW], weights[:, layout.GLOW] > 0
     likeliest = torch.where(known & (wanted[:, layout.GLOW] == 0), glow, -20.0).amax(dim=(1, 2))
-    return costs.sum(dim=1).mean() + _FALSE_GLOW_WEIGHT * functional.softplus(likeliest).mean()
+    # One true cell is enough too, so a picture with a glow is judged by its best.
+    glowing = known & (wanted[:, layout.GLOW] == 1)
+    best = torch.where(glowing, glow, -20.0).amax(dim=(1, 2))
+    missed = functional.softplus(-best) * glowing.any(dim=(1, 2))
+    pictures = _FALSE_GLOW_WEIGHT * functional.softplus(likeliest) + _MISSED_GLOW_WEIGHT * missed
+    return costs.sum(dim=1).mean() + pictures.mean()

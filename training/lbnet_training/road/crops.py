@@ -10,7 +10,7 @@ from lbnet.core.imaging import shrink
 from lbnet.sim.roadside import log_uniform
 from lbnet_training.cache import Shards
 from lbnet_training.lights.frames import painted_out
-from lbnet_training.road.cameras import brightly_exposed, other_camera, with_afterglow, with_bars
+from lbnet_training.road.cameras import brightly_exposed, graded, other_camera, with_afterglow, with_bars
 from lbnet_training.road.library import SceneLibrary
 from lbnet_training.road.scenes import COLUMNS, KIND, PEDESTRIAN, RIDER, VEHICLE, Scene, network_scale
 from lbnet_training.road.spoiling import spoilt, unspoilt
@@ -26,14 +26,17 @@ _MOST_ENLARGED = 2.5  # from the stored picture
 _OVERVIEW_FILLS = (0.88, 1.4)  # below 1, black bars frame it
 _SMALLEST_IN_OVERVIEW_PX = 9  # lower objects are the strip's to find
 _SPOILT_SHARE = 0.5  # of overviews; some only mildly
-_BRIGHT_NIGHT_SHARE = 0.12
+_BRIGHT_NIGHT_SHARE = 0.15
+_GRADED_NIGHT_SHARE = 0.15
+_FILLED_SHARE = 0.6  # of overviews whose frame has another shape; the rest get black bars
 _OPEN_COUNTRY_SHARE = 0.5  # of the emptied nights
 _STRETCHED_SHARE = 0.25  # as by a wide lens or oblong pixels
 _RARE_BOOST = 4  # how much likelier a crop is to be aimed at a person, a lorry or a bus
-_EMPTIED_SHARE = 0.1  # of night crops, since real nights are never empty
+_EMPTIED_SHARE = 0.13  # of night crops, since real nights are never empty
 _AFTERGLOW_SHARE = 0.08
 _PASTE_SHARE, _TILE_SHARE, _DECOY_SHARE = 0.35, 0.12, 0.25
-_DASHBOARD_SHARE, _DASHBOARD_ROWS = 0.07, (0.15, 0.45)  # of the crops, and of their height
+_DASHBOARD_SHARE = 0.09
+_DASHBOARD_ROWS = (0.15, 0.45)  # of the height of a crop
 _MARGIN = 0.1  # of a cut-out's size, around it
 
 
@@ -76,7 +79,9 @@ class CropMaker:
         """Nearly a whole frame, which may be spoilt, with its `faults`."""
         scene, cabin_rows, close_up = self._library.draw(rng), _cabin_rows(rng, height), rng.random() < _CLOSE_UP_SHARE
         size, frame = np.array([width, height - cabin_rows]), np.array(scene.image.shape[1::-1])
-        fill = min(max(size / frame), _OVERVIEW_FILLS[1] * min(size / frame))
+        fill = max(size / frame)
+        if rng.random() >= _FILLED_SHARE:
+            fill = min(fill, _OVERVIEW_FILLS[1] * min(size / frame))
         centre, scale = rng.random(2) * frame, fill * log_uniform(rng, *_OVERVIEW_FILLS)
         if close_up:
             centre, scale = _aim(scene, rng, size, scale, close_up)
@@ -87,7 +92,7 @@ class CropMaker:
         return replace(scene, image=other_camera(scene.image, rng))
 
     def _varied(self, scene: Scene, cabin_rows: int, rng: np.random.Generator) -> Scene:
-        if scene.night == 1 and rng.random() < _EMPTIED_SHARE:
+        if scene.night == 1 and not len(scene.glow) and rng.random() < _EMPTIED_SHARE:
             scene = _emptied(scene, rng)
         else:
             while rng.random() < _PASTE_SHARE:
@@ -97,6 +102,8 @@ class CropMaker:
                 scene = with_afterglow(scene, rng)
             elif rng.random() < _BRIGHT_NIGHT_SHARE:
                 scene = replace(scene, image=brightly_exposed(scene.image, rng))
+            elif rng.random() < _GRADED_NIGHT_SHARE:
+                scene = replace(scene, image=graded(scene.image, rng))
         return self._with_dashboard(scene, cabin_rows, rng) if cabin_rows else scene
 
     def _with_dashboard(self, scene: Scene, rows: int, rng: np.random.Generator) -> Scene:

@@ -50,13 +50,14 @@ class Framing(NamedTuple):
 _UNIT_PX = 256 * 160  # the area of crop that `fit.batch_size` counts
 # Small crops hold the most objects for their cost; whole frames teach bonnets, sky and size.
 _ONE_VIEW = (Framing((256, 160), 0.6), Framing((384, 256), 0.22), Framing((640, 352), 0.18))
-# Overviews come at the default detail, and at a lower and a higher one.
+# Overviews come at the default detail, at a lower and a higher one, and from a very wide camera.
 _TWO_VIEWS = (
     Framing((256, 160), 0.3, 0.9 * STRIP_ZOOM),
     Framing((384, 128), 0.36, STRIP_ZOOM),
-    Framing((384, 224), 0.23, None),
-    Framing((256, 160), 0.05, None),
-    Framing((544, 320), 0.06, None),
+    Framing((384, 224), 0.22, None),
+    Framing((256, 160), 0.04, None),
+    Framing((544, 320), 0.04, None),
+    Framing((512, 160), 0.04, None),
 )
 _STRIP_ZOOM_SPREAD = (0.72, 1.3)
 _LAMP_WEIGHT = 0.3
