@@ -10,28 +10,24 @@ import cv2
 import numpy as np
 
 from lbnet.core.camera import Camera
-from lbnet.core.errors import InputError
+from lbnet.core.clock import FrameClock
+from lbnet.core.errors import InputError, choice
 from lbnet.core.evidence import Perception
 from lbnet.core.frame import Frame, FrameContext
 from lbnet.core.imaging import check_image, to_grey
-from lbnet.core.settings import BeamSettings, MirrorSettings
+from lbnet.core.settings import BeamSettings, MirrorSettings, Sensitivity
 from lbnet.core.signals import Signals
 from lbnet.core.timing import Stages
 from lbnet.functions.choosing import make_views
 from lbnet.functions.view import Sight
+from lbnet.models.alarm import open_alarm
 from lbnet.models.folder import check_detail, choose_functions, choose_models
 from lbnet.models.runtime import Runtime
 from lbnet.perception.bars import is_boxed
 from lbnet.perception.condition import ConditionMonitor
-from lbnet.results import CameraFault, Ego, EgoSource, Function, Method, Result
+from lbnet.results import CameraFault, Function, Method, Result
 
 DEFAULT_FUNCTIONS = (Function.BEAM, Function.FORWARD)
-
-
-def _ego(signals: Signals) -> Ego | None:
-    if signals.speed_mps is None and signals.yaw_rate_radps is None:
-        return None
-    return Ego(signals.speed_mps, signals.yaw_rate_radps, EgoSource.SIGNALS)
 
 
 class Pipeline:
@@ -50,6 +46,8 @@ class Pipeline:
         perception: your own, in place of any model. Functions for which it gives no evidence are unavailable.
         stages: times the stages, for the benchmark.
         detail: scales the road network's resolution, from 0.6 to 2. Higher sees further, and takes longer.
+        sensitivity: of the collision warning: `early`, `normal` or `late`.
+        alarm: a folder that `lbnet train alarm` wrote, in place of the shipped one.
     """
 
     def __init__(
@@ -67,6 +65,8 @@ class Pipeline:
         perception: Perception | None = None,
         stages: Stages | None = None,
         detail: float | None = None,
+        sensitivity: Sensitivity | str = Sensitivity.NORMAL,
+        alarm: Path | str | None = None,
     ) -> None:
         chosen, folders = choose_functions(functions), list(models)
         if perception is not None and (folders or method or not callable(perception)):
@@ -87,6 +87,8 @@ class Pipeline:
             mirror or MirrorSettings(),
             stills,
             self._stages,
+            open_alarm(alarm),
+            choice(Sensitivity, sensitivity, "sensitivity"),
         )
         self._ignore = None if ignore is None else to_grey(check_image(ignore, "the ignore mask")) > 127
         if self._ignore is not None and (self._ignore.all() or not self._ignore.any()):
@@ -97,8 +99,12 @@ class Pipeline:
     def reset(self, camera: Camera | None = None) -> None:
         """Forget the road so far, as at start-up, and change to another camera if one is given."""
         self._given_camera = camera or self._given_camera
+        self._clock = FrameClock()
+        self._forget()
+
+    def _forget(self) -> None:
         self.camera: Camera | None = None  # for the latest frame, aimed at the horizon found so far
-        self._time_s, self._condition, self._cameras = -math.inf, ConditionMonitor(), list[Camera]()
+        self._condition, self._cameras = ConditionMonitor(), list[Camera]()
         for view in self._views:
             view.reset()
 
@@ -141,18 +147,23 @@ class Pipeline:
         if not math.isfinite(time_s):
             raise InputError("time_s", f"is {time_s}", "Give the frame's time in seconds")
         resized = bool(self._cameras) and (self._cameras[0].height_px, self._cameras[0].width_px) != image.shape[:2]
-        if self._stills or resized or time_s < self._time_s:
-            self.reset()
+        if self._stills:
+            self._clock = FrameClock()
+        tick = self._clock.tick(float(time_s))
+        if self._stills or resized or tick.restart:
+            self._forget()
         if not self._cameras:
             self._start(*image.shape[1::-1])
-        self._time_s, signals, condition = float(time_s), signals or Signals(), self._condition
-        self._stages.wrap("condition", condition.update)(image, time_s)
-        result = Result(self._frames, self._time_s, file, condition.fault, ego=_ego(signals))
+        signals, condition = signals or Signals(), self._condition
+        self._stages.wrap("condition", condition.update)(image, tick.time_s)
+        if condition.fault or (resized and not self._stills):
+            self._clock.lose_tracks()
+        result = Result(self._frames, float(time_s), file, condition.fault)
         self._frames += 1
         picture = condition.picture if is_boxed(condition.picture, image) else None
         context = FrameContext(
             image,
-            self._time_s,
+            tick.time_s,
             self._cameras[0],
             condition.daylight,
             condition.fault,
@@ -161,6 +172,9 @@ class Pipeline:
             ignore=self._mask,
             picture=picture,
             darkness_ev=condition.darkness_ev,
+            repeated=condition.repeated,
+            interrupted=tick.interrupted,
+            recovering=self._clock.recovering,
         )
         views = zip(self._views, self._cameras, strict=True)
         return result, [view.look(replace(context, camera=camera)) for view, camera in views]
@@ -171,13 +185,15 @@ class Pipeline:
         return result
 
     def stalled(self, time_s: float, file: str | None = None) -> Result:
-        """The safe result for when frames have stopped coming. The next frame starts afresh."""
-        self.reset()
+        """The safe result for when frames have stopped coming.
+
+        If they come back within a second the tracks are kept, and otherwise the next frame starts afresh.
+        """
+        self._clock.stall()
         result = Result(self._frames, time_s, file, CameraFault.STALLED)
         self._frames += 1
         for view in self._views:
-            for function in view.functions:
-                result = function.unavailable(result)
+            result = view.function.unavailable(result)
         return result
 
     def _start(self, width_px: int, height_px: int) -> None:

@@ -159,6 +159,7 @@ class Target:
     closing_mps: float | None
     next_lane: bool
     score: float
+    seen: bool = True  # false while the track coasts
 
 
 @dataclass(frozen=True)

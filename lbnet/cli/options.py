@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option, Typer
 
 from lbnet.core.errors import InputError
-from lbnet.core.settings import BeamSettings, DipPolicy, MirrorSettings, Side
+from lbnet.core.settings import BeamSettings, DipPolicy, MirrorSettings, Sensitivity, Side
 from lbnet.io.footage.rotation import check_rotation
 from lbnet.io.outputs import Destinations, OverlayStyle
 from lbnet.jobs.run import Job
@@ -19,6 +19,9 @@ from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
 
 Rotate = Annotated[int, Option(metavar="0|90|180|270", help="Turn each frame clockwise by so many degrees.")]
+
+SensitivityOption = Annotated[Sensitivity, Option(help="How soon the collision warning sounds.")]
+AlarmOption = Annotated[Path | None, Option(help="A folder from `lbnet train alarm`, in place of the shipped one.")]
 
 
 def _job(
@@ -60,6 +63,8 @@ def _job(
     min_speed: Annotated[float, Option(help="Below this many m/s the beam stays low.")] = BeamSettings.min_speed_mps,
     segments: Annotated[int, Option(help="LEDs in the head lamp's row.")] = BeamSettings.segments,
     field_deg: Annotated[float, Option(help="The width of that row.")] = BeamSettings.field_deg,
+    sensitivity: SensitivityOption = Sensitivity.NORMAL,
+    alarm: AlarmOption = None,
     model: Annotated[list[Path] | None, Option(help="A model folder, in place of the default.")] = None,
     perception: Annotated[str | None, Option(help="Your own perception, as file.py:Name.")] = None,
     backend: Annotated[Backend, Option(help="What runs the networks.")] = Backend.ONNX,
@@ -82,7 +87,9 @@ def _job(
     overlay: Annotated[
         OverlayStyle, Option(help="What is drawn on the video: the driver's view, or every detail.")
     ] = OverlayStyle.DRIVER,
-    report: Annotated[Path | None, Option(help="One HTML page about the run.")] = None,
+    report: Annotated[
+        Path | None, Option(help="A page that plays the run. Without an MP4 --video, it gets a video of its own.")
+    ] = None,
     mcap: Annotated[Path | None, Option(help="The results as ROS 2 messages, for Foxglove and RViz.")] = None,
     can_log: Annotated[Path | None, Option(help="A CAN log: .asc, .blf, .csv, .log or .trc.")] = None,
 ) -> Job:
@@ -112,6 +119,8 @@ def _job(
         mirror=MirrorSettings(side, flipped, bumper),
         bit_depth=bit_depth,
         rotate_deg=rotate,
+        sensitivity=sensitivity,
+        alarm=alarm,
         mask=mask,
         dbc=dbc,
         can_signals=tuple(signal or ()),

@@ -7,13 +7,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lbnet.cli.options import AlarmOption, SensitivityOption
+from lbnet.core.settings import Sensitivity
 from lbnet.io.calibration.files import read_camera
 from lbnet.io.files import prepare_outputs
 from lbnet.io.records import RecordWriter
 from lbnet.io.report.summary import Summary
 from lbnet.io.signals.load import load_signals
-from lbnet.io.tracks import KITTI_FPS, read_tracks
+from lbnet.io.tracks import KITTI_FPS, read_recording
 from lbnet.jobs import replay as replaying
+from lbnet.models.alarm import open_alarm
 
 
 def replay(
@@ -27,10 +30,12 @@ def replay(
     ] = None,
     signals_shift: Annotated[float, Option(metavar="SECONDS", help="Added to the signals' times.")] = 0.0,
     out: Annotated[Path | None, Option(help="JSON Lines; - is standard output.")] = None,
+    sensitivity: SensitivityOption = Sensitivity.NORMAL,
+    alarm: AlarmOption = None,
 ) -> None:
     """Run recorded tracks through the collision warning, with no network in the loop."""
     lens, log = read_camera(camera), load_signals(signals, dbc, signal or (), signals_shift)
-    results = replaying.replay(read_tracks(tracks, fps), lens, log)
+    results = replaying.replay(read_recording(tracks, fps), lens, log, open_alarm(alarm), sensitivity)
     prepare_outputs([out], [tracks, camera, signals, dbc])
     summary = Summary()
     with ExitStack() as stack:

@@ -12,6 +12,7 @@ from lbnet.core.frame import FrameContext
 VEHICLE, HEAD, STREET = range(3)
 MIN_REPORTED_SCORE = 0.02
 GAINING, GROWTH_PER_S = range(2)  # the mirror's extras: the log-odds that it gains on us, and how fast its image grows
+SPEEDS_MPS = np.arange(0, 50, 0.2)
 RIDER = 0  # a person's one extra: the log-odds of a rider against a pedestrian
 
 
@@ -106,6 +107,17 @@ class Visibility:
 
 
 @dataclass(frozen=True)
+class Odometry:
+    """What the last `step_s` of video shows of our own motion."""
+
+    step_s: float
+    yaw_rate_radps: float | None = None
+    standing: bool = False
+    road_matches: np.ndarray | None = None  # how well the road's surface fits each of `SPEEDS_MPS`
+    streaming_per_s: float | None = None  # our speed over the distance of the nearer scenery
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What is in one frame. None means that the perception did not look, and an empty array that it saw nothing."""
 
@@ -115,6 +127,7 @@ class Evidence:
     night_log_odds: float | None = None  # without it, the picture's brightness decides
     visibility: Visibility | None = None  # without it, only a blank or frozen picture is a fault
     glow_log_odds: float | None = None  # that a vehicle which is still hidden lights the scene
+    odometry: Odometry | None = None  # without it, the optical flow gives our own motion
 
 
 @runtime_checkable

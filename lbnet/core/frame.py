@@ -62,6 +62,10 @@ class FrameContext:
     standing: bool = False  # by the picture: hardly anything in it moves
     straight_back: bool = False  # for `mirror`: the camera is in the middle of our car, and not beside it
     darkness_ev: float = 0.0  # how many stops the picture is darker than the dimmest day
+    flipped: bool = False  # for `mirror`: this is the mirror image of the frame that came
+    repeated: bool = False  # the same picture as the frame before
+    interrupted: bool = False  # frames stopped, or their clock went back, just before this one
+    recovering: bool = False  # tracks were lost a moment ago, and have not had time to form again
 
     @property
     def next_lane_m(self) -> float:

@@ -1,4 +1,4 @@
-"""What a user may choose about the beam and the mirror camera."""
+"""What a user may choose about the beam, the collision warning and the mirror camera."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -39,6 +39,14 @@ class BeamSettings:
                 "are out of range",
                 "Use 1 to 4096 segments, a field up to 180 degrees, a latency up to 2 s and no negative speed",
             )
+
+
+class Sensitivity(StrEnum):
+    """Of the collision warning."""
+
+    EARLY = "early"
+    NORMAL = "normal"
+    LATE = "late"
 
 
 class Side(StrEnum):

@@ -31,9 +31,11 @@ class BeamSwitch:
         self._clear_since_s = math.inf
         self._time_s = -math.inf
 
-    def update(self, time_s: float, cause: BeamReason | None) -> tuple[BeamState, BeamReason]:
-        """`cause` is why the beam must be low now, if it must."""
-        if not 0 <= time_s - self._time_s < HOLD_S or cause:  # after a longer gap, the road may not have stayed clear
+    def update(
+        self, time_s: float, cause: BeamReason | None, interrupted: bool = False
+    ) -> tuple[BeamState, BeamReason]:
+        """`cause` is why the beam must be low now, if it must. Through a gap, the road may not have stayed clear."""
+        if cause or interrupted or not 0 <= time_s - self._time_s < HOLD_S:
             self._clear_since_s = math.inf
         self._time_s = time_s
         if cause:

@@ -3,7 +3,8 @@
 import math
 
 HOLD_S = 0.8  # a warning lasts this long after its cause
-RELEASE_MARGIN_S = 0.5  # and its cause lasts until the time to contact is this far over the limit
+PERSIST_S = 0.06  # a cause must last this long, so that one frame raises nothing
+HOLDING_LOG_ODDS = 1.5  # a cause goes on until its log-odds are this far below what raised it
 _ROUNDING_S = 1e-6
 
 

@@ -1,7 +1,7 @@
 """The road behind, turned to look as it does from a left mirror: the lane to watch is right of the vanishing point."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import cv2
@@ -19,16 +19,18 @@ from lbnet.results import Result
 
 
 class MirrorView(View):
+    _direction = -1
+
     def __init__(
         self,
         perceive: Perception,
-        make_functions: Callable[[], Sequence[DriverFunction]],
+        make_function: Callable[[], DriverFunction],
         stills: bool,
         stages: Stages,
         settings: MirrorSettings,
     ) -> None:
         self._settings, self._flipping = settings, settings.reversed
-        super().__init__(perceive, make_functions, stills, stages)
+        super().__init__(perceive, make_function, stills, stages)
 
     def starting_camera(self, width_px: int, height_px: int, given: Camera | None) -> Camera:
         typical = self._settings.typical_camera(width_px, height_px)
@@ -36,22 +38,28 @@ class MirrorView(View):
         return camera if camera.has_yaw else replace(camera, yaw_rad=typical.yaw_rad, yaw_known=False)
 
     def look(self, context: FrameContext) -> Sight:
-        context = replace(context, camera=self._mounted(context, not context.camera.has_yaw, yaw_sigma_rad=math.inf))
+        flow = self._measure_flow(context)
+        context = replace(
+            context, camera=self._mounted(context, flow, not context.camera.has_yaw, yaw_sigma_rad=math.inf)
+        )
         flipping, straight_back = self._settings.outlook(context.camera)
         if flipping != self._flipping:
             self._flipping = flipping
             self._forget_the_road()
         context = replace(_flipped(context) if flipping else context, straight_back=straight_back)
-        return replace(self._sight(context, 0.0 if straight_back else NEXT_LANE_M), flipped=flipping)
+        flow = flow.flipped(context.camera.width_px) if flow and flipping else flow
+        return self._sight(context, flow, 0.0 if straight_back else NEXT_LANE_M)
 
     def decide(self, sight: Sight, result: Result) -> tuple[Result, Camera]:
         result, camera = super().decide(sight, result)
-        return (unflipped(result, camera.width_px), camera.flipped()) if sight.flipped else (result, camera)
+        return (unflipped(result, camera.width_px), camera.flipped()) if sight.context.flipped else (result, camera)
 
 
 def _flipped(context: FrameContext) -> FrameContext:
     ignore = None if context.ignore is None else np.fliplr(context.ignore)
-    flipped = replace(context, image=cv2.flip(context.image, 1), camera=context.camera.flipped(), ignore=ignore)
+    flipped = replace(
+        context, image=cv2.flip(context.image, 1), camera=context.camera.flipped(), ignore=ignore, flipped=True
+    )
     if context.picture is None:
         return flipped
     (left, top, right, bottom), width_px = context.picture, context.camera.width_px

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lbnet.core.errors import InputError
-from lbnet.core.evidence import Detections
+from lbnet.core.evidence import Detections, Evidence
 from lbnet.io.text import read_text
 
 KITTI_FPS = 10.0
 _VEHICLES = ("Car", "Van", "Truck")
+_RIDER_LOG_ODDS = {"Pedestrian": -4.0, "Cyclist": 4.0}
 _LABEL_SIGMA = 0.02
 _MAX_FRAMES = 1_000_000
 
@@ -24,8 +25,13 @@ def kitti_gap_m(fields: Sequence[str]) -> float:
 
 
 def read_tracks(path: Path, fps: float = KITTI_FPS) -> list[tuple[float, Detections]]:
-    """Each frame's time and vehicles. The recorded identities are not used: the tracker must find its own."""
-    frames: dict[int, list[list[float]]] = {}
+    """Each frame's time and vehicles."""
+    return [(time_s, seen.vehicles or Detections.none()) for time_s, seen in read_recording(path, fps)]
+
+
+def read_recording(path: Path, fps: float = KITTI_FPS) -> list[tuple[float, Evidence]]:
+    """Each frame's time, vehicles and people. The recorded identities are not used: the tracker must find its own."""
+    frames: dict[int, tuple[list[list[float]], list[list[float]]]] = {}
     for number, fields in enumerate(map(str.split, read_text(path).splitlines()), 1):
         if not fields or fields[0].startswith("#"):
             continue
@@ -37,9 +43,12 @@ def read_tracks(path: Path, fps: float = KITTI_FPS) -> list[tuple[float, Detecti
             raise InputError(
                 path, f"line {number} is not a KITTI tracking row ({error!s:.80})", "Give a label_02 file"
             ) from None
-        rows = frames.setdefault(int(fields[0]), [])
-        if fields[2].capitalize() in _VEHICLES and row[5] > 0.1:
-            rows.append(row)
+        (vehicles, people), kind = frames.setdefault(int(fields[0]), ([], [])), fields[2].capitalize()
+        if kind in _VEHICLES and row[5] > 0.1:
+            vehicles.append(row)
+        elif kind in _RIDER_LOG_ODDS and row[5] > 0.1:
+            people.append([*row, _RIDER_LOG_ODDS[kind]])
     if not frames:
         raise InputError(path, "holds no rows", "Give a label_02 file")
-    return [(frame / fps, Detections.from_rows(frames.get(frame, []))) for frame in range(max(frames) + 1)]
+    found = (map(Detections.from_rows, frames.get(frame, ([], []))) for frame in range(max(frames) + 1))
+    return [(frame / fps, Evidence(None, vehicles, people)) for frame, (vehicles, people) in enumerate(found)]

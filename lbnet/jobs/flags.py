@@ -33,6 +33,7 @@ _VALUES = {
     "--min-speed": "beam.min_speed_mps",
     "--segments": "beam.segments",
     "--field-deg": "beam.field_deg",
+    "--sensitivity": "sensitivity",
     "--detail": "runtime.detail",
 }
 

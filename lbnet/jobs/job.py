@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lbnet.core.settings import BeamSettings, MirrorSettings
+from lbnet.core.settings import BeamSettings, MirrorSettings, Sensitivity
 from lbnet.io.outputs import Destinations
 from lbnet.models.runtime import Runtime
 from lbnet.pipeline import DEFAULT_FUNCTIONS
@@ -44,6 +44,8 @@ class Job:
     perception: str | None = None  # the path of what makes the user's own
     batch_frames: int | None = None
     rotate_deg: int = 0  # clockwise
+    sensitivity: Sensitivity = Sensitivity.NORMAL
+    alarm: Path | None = None
 
     @property
     def accelerated(self) -> bool:

@@ -95,6 +95,8 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
         pipeline = Pipeline(
             job.functions,
             job.method,
+            sensitivity=job.sensitivity,
+            alarm=job.alarm,
             camera=camera,
             models=job.models,
             stills=job.stills,

@@ -18,7 +18,7 @@ _EXPLAINED_LOG_ODDS = -2.5  # a perception that is this sure that it is no vehic
 def unexplained_blaze(image: np.ndarray, camera: Camera, lights: LightDetections) -> bool:
     reach_px = _ROWS_PER_WIDTH * camera.width_px + 2 * camera.horizon.sigma_px
     top, bottom = np.clip(camera.horizon.y + np.array([-reach_px, reach_px]), 0, camera.height_px).astype(int)
-    if bottom <= top:
+    if not image[top:bottom].size:
         return False
     burnt_out = to_grey(shrink(image[top:bottom], _COLUMNS)) >= _BURNT_OUT_LEVEL
     _, _, stats, centres = cv2.connectedComponentsWithStats(burnt_out.view(np.uint8))

@@ -24,6 +24,7 @@ class ConditionMonitor:
         self.darkness_ev = 0.0  # stops below the level of daylight
         self.fault: CameraFault | None = None
         self.picture: Rectangle = (0, 0, 0, 0)  # the latest frame less its black bars: left, top, right, bottom
+        self.repeated = False  # the latest frame showed nothing new
         self._bars = BarFinder()
         self._good_s = -np.inf  # when the picture last had content
         self._moved_s = 0.0
@@ -33,7 +34,8 @@ class ConditionMonitor:
         self.picture = self._bars.update(image, time_s)
         image = inside(image, self.picture)
         thumbnail = to_grey(shrink(_sparse(image), *_THUMBNAIL_PX))
-        if self._repeats.is_new(image, thumbnail):
+        self.repeated = not self._repeats.is_new(image, thumbnail)
+        if not self.repeated:
             self._moved_s = time_s
         if 0 < time_s - min(self._good_s, self._moved_s) < _STEP_S and self.fault is None:
             return

@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-CAPTION_SHARE = 0.16  # of the height, at the top and at the bottom, where a clock runs on over a frozen picture
+from lbnet.perception.captions import CAPTION_SHARE
+
 LONGEST_LOOP_FRAMES = 64
 _SAMPLE_COLUMNS = 160
 _CHANGED_SHARE = 0.01  # a live sensor's noise changes more pixels than this, even at a standstill
@@ -13,6 +14,7 @@ _LEAST_MOTION_LEVELS = 0.05  # a mean change below this is rounding
 
 
 def _without_captions(image: np.ndarray) -> np.ndarray:
+    """A clock runs on over a frozen picture."""
     rows = int(CAPTION_SHARE * len(image))
     return image[rows : len(image) - rows]
 

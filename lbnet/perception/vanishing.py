@@ -3,15 +3,12 @@
 import math
 from collections import deque
 
-import cv2
 import numpy as np
 
 from lbnet.core.camera import Horizon
-from lbnet.core.imaging import shrink, to_grey
+from lbnet.core.flow import Flow
 
-_WIDTH_PX, _CORNERS, _WINDOW_PX = 192, 80, (9, 9)
-_FAINTEST_CORNER, _CORNER_SPACING_PX = 0.003, 5  # the first is a share of the strongest
-_PAIR_S = (0.06, 0.5)  # the two pictures of a measurement are this far apart
+_WIDTH_PX = 320  # lengths below are in a picture this wide
 _SETTLED_STEP_S = 0.5  # between measurements, once there are enough
 _LEAST_MEASUREMENTS, _ENOUGH_MEASUREMENTS, _KEPT_MEASUREMENTS = 3, 15, 90
 _LEAST_MOVE_PX, _NOISE_PX, _NOISE_RAD = 0.5, 0.2, 0.05
@@ -52,6 +49,14 @@ def focus(points: np.ndarray, moves: np.ndarray) -> np.ndarray | None:
     return best if weights.sum() >= max(_LEAST_LINES, _LEAST_SHARE * len(points)) else None
 
 
+def _without_pitching(moves: np.ndarray) -> np.ndarray:
+    """What hardly moves sideways is far off. If most of it moves up or down alike, we have pitched."""
+    far = moves[np.abs(moves[:, 0]) < _LEAST_MOVE_PX, 1]
+    if len(far) < _LEAST_LINES or np.mean(np.abs(far - np.median(far)) < _NOISE_PX) < _LEAST_SHARE:
+        return moves
+    return moves - (0, np.median(far))
+
+
 class VanishingPointFinder:
     """`horizon` is None until we have driven straight for a moment. `column_sigma_px` is the doubt of its x."""
 
@@ -59,46 +64,29 @@ class VanishingPointFinder:
         self.horizon: Horizon | None = None
         self.column_sigma_px, self._watched_s = math.inf, 0.0
         self._found: deque[np.ndarray] = deque(maxlen=_KEPT_MEASUREMENTS)
-        self._before: np.ndarray | None = None
-        self._before_s = self._due_s = -math.inf
+        self._due_s = -math.inf
 
     @property
     def settled(self) -> bool:
         return len(self._found) >= _ENOUGH_MEASUREMENTS
 
-    def update(self, image: np.ndarray, time_s: float) -> bool:
+    def update(self, flow: Flow, time_s: float, width_px: int, height_px: int) -> bool:
         """Whether `horizon` is new."""
         if time_s < self._due_s:
             return False
-        now, before = to_grey(shrink(image, _WIDTH_PX)), self._before
-        paired = before is not None and time_s - self._before_s <= _PAIR_S[1]
-        point = _measure(before, now) if before is not None and paired else None
-        resting, apart_s = paired and self.settled, time_s - self._before_s
-        if point is not None or resting or apart_s > _PAIR_S[1] / 2:  # at a crawl, wait for more
-            self._before, self._before_s = None if resting else now, time_s
-        self._due_s = time_s + (_SETTLED_STEP_S if resting else _PAIR_S[0])
-        if point is None:
+        zoom, resting = width_px / _WIDTH_PX, self.settled
+        self._due_s = time_s + _SETTLED_STEP_S * resting
+        point = focus(flow.points.astype(float) / zoom, _without_pitching(flow.moves.astype(float) / zoom))
+        if point is None or not (0 <= point[0] < _WIDTH_PX and 0 <= point[1] * zoom < height_px):
             return False
-        self._found.append((point + 0.5) * image.shape[1] / now.shape[1] - 0.5)
-        self._watched_s += _SETTLED_STEP_S if resting else apart_s
+        self._found.append(point * zoom)
+        self._watched_s += _SETTLED_STEP_S if resting else flow.step_s
         if len(self._found) < _LEAST_MEASUREMENTS:
             return False
         found = np.array(self._found)
         x, y = np.median(found, axis=0).tolist()
         scatter_px = 1.5 * float(np.median(np.hypot(*(found - (x, y)).T))) / math.sqrt(len(found))
-        self.horizon = Horizon(x, y, math.hypot(scatter_px, _BIAS_SHARE * image.shape[1]))
-        turn_px = math.hypot(float(np.abs(found[:, 0] - x).mean()), _TURN_SHARE * image.shape[1])
+        self.horizon = Horizon(x, y, math.hypot(scatter_px, _BIAS_SHARE * width_px))
+        turn_px = math.hypot(float(np.abs(found[:, 0] - x).mean()), _TURN_SHARE * width_px)
         self.column_sigma_px = turn_px / math.sqrt(1 + self._watched_s / _TURN_S)
         return True
-
-
-def _measure(before: np.ndarray, now: np.ndarray) -> np.ndarray | None:
-    change = cv2.blur(cv2.absdiff(before, now), _WINDOW_PX)
-    changing = (change > change.mean()).view(np.uint8)  # clouds and our own car would take the best corners
-    corners = cv2.goodFeaturesToTrack(before, _CORNERS, _FAINTEST_CORNER, _CORNER_SPACING_PX, mask=changing)
-    if corners is None:
-        return None
-    moved, followed, _ = cv2.calcOpticalFlowPyrLK(before, now, corners, corners.copy(), winSize=_WINDOW_PX, maxLevel=2)
-    kept = followed.ravel() > 0
-    point = focus(corners[kept, 0].astype(float), (moved - corners)[kept, 0].astype(float))
-    return point if point is not None and 0 <= point[0] < now.shape[1] and 0 <= point[1] < len(now) else None

@@ -46,6 +46,7 @@ class GrowthMeter:
     def __init__(self) -> None:
         self._key: np.ndarray | None = None
         self._scale = self._key_s = 0.0
+        self.time_s = -math.inf  # of the last call
 
     def update(self, image: np.ndarray, time_s: float, box: np.ndarray, expected: float = 0.0) -> float | None:
         """The log of the growth since the last call, or None when the pixels do not line up. `expected` is a guess."""
@@ -68,6 +69,7 @@ class GrowthMeter:
                 growth, self._scale = scale - self._scale, scale
         if growth is None or abs(self._scale) > _NEW_KEY_GROWTH or time_s - self._key_s > LATELY_S:
             self._set_key(patch.sample(middle, size), size, time_s)
+        self.time_s = time_s
         return growth
 
     def _set_key(self, grid: np.ndarray, size: np.ndarray, time_s: float) -> None:

@@ -1,7 +1,7 @@
 """Range to lights, from their rows, the spacing of a pair and the growth of that spacing."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from lbnet.core.curvature import (
 from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.core.imaging import lamp_level, patches
-from lbnet.tracking.lamps import Lamps
+from lbnet.core.scene import Lamps, LitVehicle
 from lbnet.tracking.priors import BRIGHT_LEVEL, LAMP_SPACING_M, PIXEL_SIGMA_PX, SETTLING_S
 
 _LAMP_HEIGHT_SIGMA_M = 0.13
@@ -33,18 +33,6 @@ _CURVATURE_BEYOND_M = 60.0  # nearer, the road has not risen measurably
 _FAR_LAMP_SIGMA_RAD, _FAR_LIGHT_SIGMA_RAD = 0.004, 0.012
 _MIN_EXCESS_PX, _OUTLINE_MARGIN_PX = 1.0, 10
 _LEAST_DROP_M = 0.1
-
-
-@dataclass(frozen=True)
-class LitVehicle:
-    """A vehicle as its lamps show it."""
-
-    id: int
-    rows: tuple[int, ...]  # of `Lamps`
-    oncoming: bool
-    distance_m: float  # forward
-    sigma: float  # as a share of the distance
-    spacing_px: float  # NaN for one round light
 
 
 def _drop_m(camera: Camera, head: np.ndarray) -> np.ndarray:

@@ -1,11 +1,10 @@
 """Follows each light, accumulates the posterior of its class over time, and pairs the lamps of a vehicle."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import HEAD, VEHICLE, LightDetections
+from lbnet.core.scene import Lamps
 from lbnet.tracking.kalman import Tracker
 from lbnet.tracking.priors import INDEPENDENT_S, LAMP_SPACING_M, MAX_LOG_ODDS, PIXEL_SIGMA_PX
 
@@ -30,24 +29,6 @@ _MIXED_KIND_COST, _MAX_PAIR_COST = 8.0, 12.0
 _MEMORY = np.dtype(
     [("evidence", float, 3), ("observations", float), ("radius_px", float), ("peak", float), ("confirmed", bool)]
 )
-
-
-@dataclass(frozen=True)
-class Lamps:
-    """The confirmed vehicle lamps, coasting ones included. Every array has one row per lamp."""
-
-    ids: np.ndarray
-    points: np.ndarray  # (N, 2)
-    rates: np.ndarray  # (N, 2) pixels per second
-    radii_px: np.ndarray
-    peaks: np.ndarray
-    head_log_odds: np.ndarray
-    seen: np.ndarray  # in this frame
-
-    @classmethod
-    def none(cls) -> "Lamps":
-        points, values = np.zeros((0, 2)), np.zeros(0)
-        return cls(values.astype(int), points, points, values, values, values, values.astype(bool))
 
 
 class LightTracks:

@@ -1,116 +1,238 @@
-"""How a vehicle moves against us, from its recent ranges and the growth of its image."""
+"""One Kalman filter for each vehicle or person: its position, velocity and width, less our own motion.
 
-import math
-from dataclasses import dataclass, replace
+It works on rows, so the same code serves the tracks of one frame and, in training, thousands of tracks in step.
+"""
 
-from lbnet.tracking.priors import ACCELERATION_SIGMA_MPS2, LATELY_S, SETTLING_S, SURE_SIGMAS
-from lbnet.tracking.trend import Trend
+from dataclasses import dataclass
+from typing import Any
 
-MAX_TTC_S = 60.0
-LEAST_CLOSING_MPS, _LEAST_DISTANCE_M = 0.1, 0.1
-# How things move, before we have seen them: along the road, and across it.
-_SPEED_SIGMA_MPS = 15.0
-_LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2 = 2.0, 1.0
-# How measurements err, as shares of the distance: from frame to frame, and by drifting for a second.
-_GROWTH_NOISE_PX, _BEARING_NOISE_RAD = 0.12, 0.003
-_DRIFT_NOISES = 2.0  # of either
-_RANGE_NOISE, _RANGE_DRIFT_SIGMAS = 0.01, 0.3  # the second is in the range's own sigmas
-_BOX_DRIFT_PX = 1.2
+import numpy as np
+
+from lbnet.core.alarm import MotionNoise
+from lbnet.core.motion import (
+    DISTANCE,
+    DISTANCE_ACCELERATION,
+    DISTANCE_RATE,
+    LATERAL,
+    LATERAL_ACCELERATION,
+    LATERAL_RATE,
+    LEAST_DISTANCE_M,
+    OFFSET,
+    RECORD,
+    STATES,
+    WIDTH,
+    EgoMotion,
+)
+from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, OUTLIER_SIGMAS, SETTLING_S
+
+_FIRST_SIGMAS = np.array([0, 0, 12.0, 3.5, 1.2, 0.8, 0, 0])  # of a new track's velocity and acceleration
+_ACCELERATION_LASTS_S = 3.0
+_TIMING_SIGMA_S = 0.012  # converting the frame rate moves a frame against its timestamp
+_UNKNOWN = 1e3  # a variance that says nothing
+_EYE = np.eye(STATES)
+_POSITION, _VELOCITY = slice(DISTANCE, LATERAL + 1), slice(DISTANCE_RATE, LATERAL_RATE + 1)
+_ACCELERATION = slice(DISTANCE_ACCELERATION, LATERAL_ACCELERATION + 1)
+# How the state changes when the left or the right edge of the box moves one metre to the left, and how it is read.
+_EDGE_MOVES = np.array([_EYE[LATERAL] / 2 + _EYE[WIDTH], _EYE[LATERAL] / 2 - _EYE[WIDTH]])
+_EDGE_READINGS = np.array([_EYE[LATERAL] + _EYE[WIDTH] / 2, _EYE[LATERAL] - _EYE[WIDTH] / 2])
+_SCALED = _EYE[DISTANCE] + _EYE[LATERAL] + _EYE[WIDTH]  # what an error of range stretches
 
 
 @dataclass(frozen=True)
-class Motion:
-    distance_m: float
-    closing_mps: float = 0.0
-    closing_sigma_mps: float = math.inf
-    gaining_mps2: float = 0.0  # how fast the closing speed rises, less what could be noise
-    lateral_m: float = 0.0  # positive to the left
-    lateral_mps: float = 0.0
-    lateral_sigma_mps: float = _LATERAL_SIGMA_MPS
-    swept_mps: float = 0.0  # its greatest sideways speed in the last second or so
+class Observations:
+    """What one frame shows of N tracks. The rows of those that are not `seen` must be finite, and are not used."""
 
-    def later(self, time_s: float) -> "Motion":
-        """Where it is after going unseen for so long."""
-        distance_m = max(self.distance_m - self.closing_mps * time_s, _LEAST_DISTANCE_M)
-        return replace(self, distance_m=distance_m, lateral_m=self.lateral_m + self.lateral_mps * time_s)
+    seen: np.ndarray
+    distances_m: np.ndarray
+    sigmas: np.ndarray  # of the distance, as a share of it
+    edges: np.ndarray  # (N, 2) the slopes of the box's left and right sides, positive to the left
+    heights_rad: np.ndarray
+    cut: np.ndarray  # (N, 2) whether the frame cuts each side
+    hidden: np.ndarray  # the share of the box behind nearer ones
+    scores: np.ndarray
+    offsets_m: np.ndarray  # of its middle, from our path or from the lane that is watched
+    growths: np.ndarray  # the log of its growth since that was last measured; NaN if it was not measured now
+    growth_lost: np.ndarray  # the next growth does not follow on from the last
 
-    def ttc_s(self, own_speed_mps: float | None = None) -> float | None:
-        """When the gap closes, if it does. A braking lead stops rather than reverses, if we know our own speed."""
-        gap_m, speed, gaining = self.distance_m, self.closing_mps, self.gaining_mps2
-        root = speed**2 + 2 * gaining * gap_m
-        if speed <= max(SURE_SIGMAS * self.closing_sigma_mps, LEAST_CLOSING_MPS) or root <= 0:
-            return None
-        ttc_s = 2 * gap_m / (speed + math.sqrt(root))
-        if own_speed_mps is not None and gaining > 0 and speed + gaining * ttc_s > own_speed_mps:
-            top_mps = max(own_speed_mps, speed)
-            stops_s = (top_mps - speed) / gaining
-            ttc_s = stops_s + (gap_m - (speed + top_mps) / 2 * stops_s) / top_mps
-        return ttc_s if ttc_s < MAX_TTC_S else None
+    def __getitem__(self, chosen: Any) -> "Observations":
+        return Observations(*(column[chosen] for column in vars(self).values()))
+
+    def spread(self, rows: np.ndarray, count: int) -> "Observations":
+        """These at (N,) `rows` of `count`, and the rest unseen."""
+        spread = Observations(*(np.zeros((count, *c.shape[1:]), c.dtype) for c in vars(self).values()))
+        spread.growths[:] = np.nan
+        for column, values in zip(vars(spread).values(), vars(self).values(), strict=True):
+            column[rows] = values
+        return spread
 
 
-class MotionFilter:
-    """Growth gives the shape of an approach, and the ranges together give its scale. Either will do alone."""
+def unfiltered(observed: Observations) -> np.ndarray:
+    """(N,) records of what one picture shows, which is no speed."""
+    records = np.zeros(len(observed.seen), RECORD)
+    _note_look(records, observed, np.ones(len(records)))
+    records["state"], records["covariance"] = _first(observed, np.zeros(len(records)))
+    return records
 
-    def __init__(self, time_s: float, distance_m: float, lateral_m: float) -> None:
-        self._born_s = self._time_s = self._grown_s = time_s
-        self._by_range = Trend(distance_m, _RANGE_NOISE * distance_m, _SPEED_SIGMA_MPS, ACCELERATION_SIGMA_MPS2)
-        self._by_growth: Trend | None = None
-        self._grown_m = distance_m
-        self._swept_mps, self._size_px, self._hidden_drift = 0.0, math.inf, 0.0
-        self._lateral = Trend(lateral_m, _BEARING_NOISE_RAD * distance_m, _LATERAL_SIGMA_MPS, _LATERAL_SIGMA_MPS2)
 
-    def add(
-        self, time_s: float, distance_m: float, sigma: float, lateral_m: float, size_px: float, hidden: float = 0.0
-    ) -> None:
-        """`sigma` is the distance's, as a share of it. `size_px` is the box's, and `hidden` its share behind others."""
-        step_s = time_s - self._time_s
-        if step_s <= 0:
-            return
-        self._time_s = time_s
-        # What comes out from behind another seems to grow. A hidden corner moves no edge of its box.
-        self._size_px, self._hidden_drift = size_px, min(hidden, 1.0) ** 2
-        drift = math.hypot(_RANGE_DRIFT_SIGMAS * sigma, _BOX_DRIFT_PX / size_px, self._hidden_drift)
-        self._by_range.update(step_s, distance_m, _RANGE_NOISE * distance_m, drift * distance_m)
-        noise_m = _BEARING_NOISE_RAD * distance_m
-        self._lateral.update(step_s, lateral_m, noise_m, _DRIFT_NOISES * noise_m)
-        self._swept_mps = max(abs(self._lateral.rate), math.exp(-step_s / LATELY_S) * self._swept_mps)
+def advance(records: np.ndarray, step_s: Any, ego: EgoMotion, observed: Observations, noise: MotionNoise) -> None:
+    """Brings (N,) records of `RECORD` up to this frame, in place. One that has not `started` must be seen."""
+    step_s, new, seen = np.where(records["started"], step_s, 0.0), ~records["started"], observed.seen
+    since_s = records["unseen_s"] + step_s
+    _note_look(records, observed, np.where(new, 1.0, 1 - np.exp(-since_s / LATELY_S)))
+    state, covariance = _predicted(records, step_s, ego, noise)
+    if new.any():
+        state[new], covariance[new] = _first(observed[new], np.broadcast_to(ego.speed_mps, len(new))[new])
+        records["surprises"][new] = 1.0
+    residuals = _correct(state, covariance, records, observed, since_s, new, noise)
+    state[:, DISTANCE] = np.maximum(state[:, DISTANCE], LEAST_DISTANCE_M)
+    state[:, WIDTH] = np.maximum(state[:, WIDTH], LEAST_DISTANCE_M)
+    records["state"], records["covariance"], records["started"] = state, covariance, True
+    records["age_s"] += step_s
+    records["step_s"], records["unseen_s"] = step_s, np.where(seen, 0.0, since_s)
+    fresh = (1 - np.exp(-step_s / LATELY_S))[:, None]
+    missing = np.isnan(residuals)
+    records["surprises"] += fresh * np.where(missing, 0.0, residuals**2 - records["surprises"])
+    quick = (1 - np.exp(-step_s / SETTLING_S))[:, None]
+    records["residuals"] += quick * (np.where(missing, 0.0, residuals) - records["residuals"])
+    records["growth_share"] += fresh[:, 0] * (~observed.growth_lost * seen - records["growth_share"])
+    now = (-state[:, DISTANCE_RATE] / (state[:, DISTANCE] + 1), state[:, LATERAL_RATE], state[:, WIDTH])
+    records["earlier"] += np.where(new[:, None], 1.0, fresh) * (
+        np.array([*now, records["offset_m"]]).T - records["earlier"]
+    )
 
-    def add_growth(self, growth: float | None) -> None:
-        """After `add`: the log of the image's growth since the last call, or None if that was lost."""
-        step_s, self._grown_s, range_m = self._time_s - self._grown_s, self._time_s, self._range_m
-        if growth is None or step_s <= 0:
-            self._by_growth, self._grown_m = None, range_m
-            return
-        noise_m = _GROWTH_NOISE_PX / self._size_px * range_m
-        if self._by_growth is None:
-            self._by_growth = Trend(self._grown_m, noise_m, _SPEED_SIGMA_MPS, ACCELERATION_SIGMA_MPS2)
-        self._grown_m *= math.exp(-growth)
-        drift_m = math.hypot(_DRIFT_NOISES * noise_m, self._hidden_drift * range_m)
-        self._by_growth.update(step_s, self._grown_m, noise_m, drift_m)
-        factor = (range_m / self._grown_m) ** (1 - math.exp(-step_s / SETTLING_S))
-        self._by_growth.rescale(factor)
-        self._grown_m *= factor
 
-    @property
-    def _range_m(self) -> float:
-        return max(self._by_range.value, _LEAST_DISTANCE_M)
+def _note_look(records: np.ndarray, observed: Observations, fresh: np.ndarray) -> None:
+    """`fresh` (N,) is this look's weight in a recent mean."""
+    seen, widths_rad = observed.seen, observed.edges[:, 0] - observed.edges[:, 1]
+    quick = 1 - (1 - fresh) ** 4
+    for name, value, weight in (
+        ("score", observed.scores, fresh),
+        ("height_m", observed.heights_rad * observed.distances_m, fresh),
+        ("offset_m", observed.offsets_m, quick),
+        ("sigma", observed.sigmas, 1.0),
+        ("size_rad", np.sqrt(np.maximum(widths_rad * observed.heights_rad, 1e-5)), 1.0),
+        ("hidden", np.minimum(observed.hidden, 1.0), 1.0),
+    ):
+        records[name] += seen * weight * (value - records[name])
+    records["cut"] = np.where(seen[:, None], observed.cut, records["cut"])
 
-    def motion(self) -> Motion:
-        ranged, grown, lateral = self._by_range, self._by_growth, self._lateral
-        if self._time_s - self._born_s < SETTLING_S:
-            return Motion(self._range_m, lateral_m=lateral.value)
-        distance_m, rate, variance = self._range_m, ranged.rate, ranged.rate_variance
-        acceleration, acceleration_variance = ranged.acceleration, ranged.acceleration_variance
-        if grown is not None:
-            age_s = self._time_s - self._grown_s
-            gap = grown.rate + age_s * grown.acceleration - rate
-            distance_m = max(grown.value + age_s * grown.rate, _LEAST_DISTANCE_M)
-            total = variance + grown.rate_variance
-            rate += variance / total * gap
-            # When the two flatly disagree, one has lost the vehicle.
-            variance *= grown.rate_variance / total * max(gap**2 / total, 1.0)
-            if grown.acceleration_variance < acceleration_variance:
-                acceleration, acceleration_variance = grown.acceleration, grown.acceleration_variance
-        gaining_mps2 = -acceleration * max(1 - acceleration_variance / (acceleration**2 + 1e-9), 0.0)
-        sideways = (lateral.value, lateral.rate, math.sqrt(lateral.rate_variance), self._swept_mps)
-        return Motion(distance_m, -rate, math.sqrt(variance), gaining_mps2, *sideways)
+
+def _first(observed: Observations, own_speed_mps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A new track is as likely to stand as to keep pace. Its position is left to the measurement that follows."""
+    state = np.zeros((len(own_speed_mps), STATES))
+    state[:, DISTANCE], state[:, DISTANCE_RATE] = observed.distances_m, -np.nan_to_num(own_speed_mps) / 2
+    state[:, LATERAL] = observed.edges.mean(axis=1) * observed.distances_m
+    state[:, WIDTH] = (observed.edges[:, 0] - observed.edges[:, 1]) * observed.distances_m
+    return state, np.diag(np.where(_FIRST_SIGMAS > 0, _FIRST_SIGMAS**2, _UNKNOWN))
+
+
+def _predicted(
+    records: np.ndarray, step_s: np.ndarray, ego: EgoMotion, noise: MotionNoise
+) -> tuple[np.ndarray, np.ndarray]:
+    """(N, 8) states and (N, 8, 8) covariances, a step later."""
+    count, step = len(records), step_s[:, None, None]
+    turn_unknown = np.isnan(ego.yaw_rate_radps)
+    turn_rad = np.where(turn_unknown, 0.0, ego.yaw_rate_radps) * step_s
+    cos, sin = np.cos(turn_rad), np.sin(turn_rad)
+    rotation, transition = np.array([[cos, -sin], [sin, cos]]).T, np.tile(_EYE, (count, 1, 1))
+    transition[:, _POSITION, _POSITION] = transition[:, _VELOCITY, _VELOCITY] = rotation
+    transition[:, _POSITION, _VELOCITY] = transition[:, _VELOCITY, _ACCELERATION] = rotation * step
+    transition[:, _POSITION, _ACCELERATION] = rotation * step**2 / 2
+    transition[:, _ACCELERATION, _ACCELERATION] *= np.exp(-step / _ACCELERATION_LASTS_S)
+    state = (transition @ records["state"][..., None])[..., 0]
+    covariance = transition @ records["covariance"] @ transition.transpose(0, 2, 1)
+
+    # An acceleration that the video gives is too rough to take off, so there the state holds ours too.
+    records["own_acceleration_mps2"] = own_mps2 = np.where(ego.speed_from_signals, ego.acceleration_mps2, 0.0)
+    own_change_mps = np.array([own_mps2 * step_s, np.where(np.isnan(ego.speed_mps), 0.0, ego.speed_mps) * sin]).T
+    state[:, _VELOCITY] -= own_change_mps
+    state[:, _POSITION] -= own_change_mps * step[:, 0] / 2
+
+    swing_m = turn_unknown * noise.turn_drift_rad * state[:, DISTANCE]
+    variances = covariance.reshape(count, -1)[:, :: STATES + 1]
+    variances[:, LATERAL] += swing_m**2 * step_s
+    variances[:, LATERAL_RATE] += swing_m**2 * step_s / LATELY_S**2
+    rates = (noise.ahead_acceleration_mps2, noise.sideways_acceleration_mps2)
+    variances += np.square([0, 0, *rates, noise.ahead_jerk_mps3, noise.sideways_jerk_mps3, 0, 0]) * step[:, 0]
+    return state, covariance
+
+
+def _correct(
+    state: np.ndarray,
+    covariance: np.ndarray,
+    records: np.ndarray,
+    observed: Observations,
+    since_s: np.ndarray,
+    new: np.ndarray,
+    noise: MotionNoise,
+) -> np.ndarray:
+    """Takes in the range, each edge and the growth in turn. Returns (N, 3) residuals in sigmas, or NaN if unmeasured."""
+    seen, size_rad, cut = observed.seen, records["size_rad"], records["cut"]
+    adapted = (records["surprises"] + 0.01) ** noise.adaptation
+    repeated = np.where(new, 1.0, np.maximum(INDEPENDENT_S / np.maximum(since_s, 1e-3), 1.0))
+    # What comes out from behind another, or into the frame, seems to grow. A hidden corner moves no edge.
+    hidden_drift = noise.hidden_drift * np.maximum(records["hidden"] ** 2, cut.any(axis=1) / 4)
+
+    distance_m = np.where(seen, observed.distances_m, state[:, DISTANCE])
+    stretch = (state * _SCALED + _EYE[OFFSET]) / np.maximum(state[:, DISTANCE, None], LEAST_DISTANCE_M)
+    error = (noise.range_noise + noise.range_noise_sigmas * records["sigma"]) ** 2 * repeated
+    drift = (noise.range_drift_sigmas * records["sigma"]) ** 2 + (noise.range_drift_rad / size_rad) ** 2
+    errors = (error * distance_m**2, (drift + hidden_drift**2) * since_s * distance_m**2, adapted[:, 0])
+    residuals = [_update(state, covariance, _EYE[DISTANCE], distance_m, stretch, seen, *errors)]
+
+    error = (noise.edge_noise * state[:, WIDTH]) ** 2 + (noise.edge_noise_rad * distance_m) ** 2
+    for side in range(2):
+        reading = _EDGE_READINGS[side] - observed.edges[:, side, None] * _EYE[DISTANCE]
+        # A side that the frame cuts goes where the frame does, and says nothing of the velocity.
+        drift = (noise.edge_drift**2 + hidden_drift**2) * state[:, WIDTH] ** 2 * since_s + cut[:, side] * _UNKNOWN
+        errors = (error * repeated, drift, adapted[:, 1])
+        residuals.append(_update(state, covariance, reading, 0.0, _EDGE_MOVES[side], seen, *errors))
+    residuals[1:] = [(residuals[1] + residuals[2]) / 2**0.5, np.full(len(seen), np.nan)]
+
+    measured, lost = ~np.isnan(observed.growths), observed.growth_lost | new
+    distance_m = np.maximum(state[:, DISTANCE], LEAST_DISTANCE_M)
+    records["growth"] += np.where(measured, observed.growths, 0.0)
+    if measured.any():
+        reading = _EYE[OFFSET] - _EYE[DISTANCE] / distance_m[:, None]
+        error = (noise.growth_noise_rad / size_rad) ** 2 + (_TIMING_SIGMA_S * state[:, DISTANCE_RATE] / distance_m) ** 2
+        drift = (noise.growth_drift**2 + error + hidden_drift**2) * np.maximum(since_s, INDEPENDENT_S)
+        value = records["growth"] + np.log(distance_m) - 1  # linearised at this distance
+        residuals[2] = _update(
+            state, covariance, reading, value, _EYE[OFFSET], measured & ~lost, error, drift, adapted[:, 2]
+        )
+    if lost.any():  # the offset begins anew, as exactly what the distance is now
+        state[lost, OFFSET] = (records["growth"] + np.log(distance_m))[lost]
+        link = covariance[lost, DISTANCE] / distance_m[lost, None]
+        link[:, OFFSET] = link[:, DISTANCE] / distance_m[lost]
+        covariance[lost, OFFSET], covariance[lost, :, OFFSET] = link, link
+    return np.where(new[:, None], np.nan, np.array(residuals).T)
+
+
+def _update(
+    state: np.ndarray,
+    covariance: np.ndarray,
+    reading: np.ndarray,
+    value: np.ndarray | float,
+    shift: np.ndarray,
+    used: np.ndarray,
+    error: np.ndarray,
+    drift: np.ndarray,
+    adapted: np.ndarray,
+) -> np.ndarray:
+    """One scalar measurement, `reading · state = value`, in place. Returns its (N,) residual.
+
+    `error` and `drift` are the variances of its fresh error and of its lasting one, and `adapted` scales both. A
+    lasting error moves the state along `shift`. So does an outlier: a box that jumps has not gained speed.
+    """
+    innovation = value - (reading * state).sum(axis=-1)
+    link = (covariance @ reading[..., None])[..., 0]
+    expected = (reading * link).sum(axis=-1)
+    residual = (innovation / np.sqrt(expected + error + drift)).clip(-OUTLIER_SIGMAS, OUTLIER_SIGMAS)
+    spread = expected + (error + drift) * adapted
+    jump = np.where(innovation**2 > OUTLIER_SIGMAS**2 * spread, innovation**2 - OUTLIER_SIGMAS**2 * spread, 0.0)
+    lasting = (used * (drift * adapted + jump))[:, None] * shift
+    link = link + lasting
+    gain = link * (used / (spread + jump))[:, None]
+    state += gain * innovation[:, None]
+    covariance += lasting[:, :, None] * shift[..., None, :] - gain[:, :, None] * link[:, None, :]
+    return np.where(used, residual, np.nan)

@@ -6,9 +6,7 @@ HYSTERESIS_M = 0.55  # a vehicle leaves a lane or a zone this much further out t
 CONFIDENT_LANES = 0.45
 
 MOVING_MPS = 2.0  # slower than this, our own speed and yaw rate say little
-ACCELERATION_SIGMA_MPS2 = 1.2  # of ordinary traffic; a lead that slows faster is braking
 PASSING_MPS = 5.0  # a closing speed that tells a parked car from traffic
-STANDING_SHARE = 0.3  # what we gain on at our own speed, give or take this share, stands still
 
 BRIGHT_LEVEL = 128
 EDGE_SHARE = 0.015  # a box that comes this near the frame's edge is cut by it

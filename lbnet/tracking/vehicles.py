@@ -1,66 +1,59 @@
-"""Follows detected vehicles and people from frame to frame, ahead of us or behind."""
+"""Follows detected vehicles or people from frame to frame, ahead of us or behind."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import compress
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import logit
 
 from lbnet.core import boxes as box
+from lbnet.core.alarm import Alarm
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import Detections
 from lbnet.core.frame import FrameContext
+from lbnet.core.motion import DISTANCE, LATERAL_RATE, RECORD, EgoMotion, Motion
+from lbnet.core.scene import EXTRAS, Tracks
 from lbnet.tracking.growth import GrowthMeter
 from lbnet.tracking.kalman import Tracker
-from lbnet.tracking.motion import Motion, MotionFilter
-from lbnet.tracking.priors import CAR_HALF_WIDTH_M, CAR_LENGTH_M, EDGE_SHARE, INDEPENDENT_S, SETTLING_S, SURE_SIGMAS
+from lbnet.tracking.motion import Observations, advance, unfiltered
+from lbnet.tracking.placing import box_edges
+from lbnet.tracking.priors import HYSTERESIS_M, INDEPENDENT_S, LATELY_S, SETTLING_S, SURE_SIGMAS
 
-START_SCORE, KEEP_SCORE = 0.45, 0.05  # a track begins at the first, and is not given detections below the second
-# A track's belief is a sum of log-odds, one for each independent look. It ends at zero.
-# A look adds to it above the first. One that finds nothing scores the second: any lower loses a cascade's fitful finds.
-_EVEN_SCORE, _MISSED_SCORE = 0.25, 0.08
-_LARGE_LOG_ODDS = 9.0  # more are asked of a new box, for its share of the frame: real ones of that size score high
-_UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
-_CONFIRMING_BELIEF, _MAX_BELIEF = 3.0, 7.0
+START_SCORE = 0.45  # a detection this sure may begin a track
+KEEP_SCORE = 0.05  # and one this sure may continue it
 COAST_S = 0.6
 MAX_TRACKS = 24
-_HEIGHTS_M, _LENGTHS_M = (2.0, 3.0), (CAR_LENGTH_M, 11.0)  # of the tallest car and the lowest lorry
-# For the tracker, in a box's sizes: its error, and how its rates change in a second, across and otherwise.
-_BOX_SIGMA, _ACROSS_AGILITY, _AGILITY = 0.1, 1.5, 0.4
-_AGILITIES = np.array([_ACROSS_AGILITY, _AGILITY, _AGILITY, _AGILITY])
+CONFIRMING_LOG_ODDS = 3.0  # that a track is real; it ends at zero
+MAX_LOG_ODDS_REAL = 7.0
+METERED_TRACKS = 3  # aligning pixels is costly, so only the nearest in or near our path have their growth measured
+_METER_STEP_S = 0.06
+_UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
+_BOX_SIGMA = 0.1  # for association, in sizes of the box
+_PROCESS_NOISE = np.array([1.5, 0.4, 0.4, 0.4])  # likewise, per second squared: across, down, and of the two sizes
 _SHAKE_RAD = 0.01  # moves a small box as much as a large one
-_NESTED_SHARE, _SAME_FOOT = 0.75, 0.05  # of the inner box's area, and of the outer one's height
-_SAME_IOU, _FOLLOWED_LOG_ODDS = 0.7, 2.0  # the second is the lead that a followed box has over its own parts
-_METERED_TRACKS, _METER_STEP_S = 2, 0.06
+_NESTED_SHARE = 0.75  # of the inner box's area
+_SAME_IOU = 0.7
+_FOLLOWED_LOG_ODDS = 2.0  # the lead that a followed box has over its own parts
+_TYPICAL_HEIGHT_M = 1.6  # ranges a detection that comes without a distance
+_GUESSED_SIGMA = 0.2
+
+_MEMORY = np.dtype(
+    [
+        ("motion", RECORD),
+        ("box", float, 4),
+        ("score", float),
+        ("extras", float, EXTRAS),
+        ("log_odds", float),  # that it is real
+        ("confirmed", bool),
+        ("aligned", bool),  # the growth meter last found the same pixels there
+        ("in_path", bool),
+        ("near_path", bool),
+    ]
+)
+
+Offsets = Callable[[Detections], np.ndarray]  # (N,) to the left of our path, or of the lane that is watched
 
 
-def lateral_offsets_m(found: Detections, camera: Camera) -> np.ndarray:
-    """(N,) where each vehicle's middle is, positive to the left of the image.
-
-    The box of a vehicle off to one side takes in its flank: the outer edge is its near corner, and the inner edge
-    its far one. Only the inner is left when the frame cuts it off.
-    """
-    feet = found.boxes[:, [0, 3, 2, 3]].reshape(-1, 2)
-    offsets_m, edge_px = [], EDGE_SHARE * camera.width_px
-    sides = (-camera.slopes(feet)[:, 0]).reshape(-1, 2).tolist()
-    lengths_m = np.interp(
-        (found.boxes[:, 3] - found.boxes[:, 1]) * found.distances_m / camera.fy_px, _HEIGHTS_M, _LENGTHS_M
-    )
-    rows = zip(sides, found.boxes.tolist(), found.distances_m.tolist(), lengths_m.tolist(), strict=True)
-    for (a, b), corners, distance_m, length_m in rows:
-        middle_m, by_edges_m = (a + b) / 2 * distance_m, 0.0
-        if a * b > 0:
-            inner, outer = sorted((abs(a), abs(b)))
-            by_edges_m = inner * (distance_m + length_m) + CAR_HALF_WIDTH_M
-            if corners[0] >= edge_px and corners[2] <= camera.width_px - edge_px:
-                by_edges_m = min(by_edges_m, outer * distance_m - CAR_HALF_WIDTH_M)
-        offsets_m.append(math.copysign(max(abs(middle_m), by_edges_m), middle_m))
-    return np.array(offsets_m)
-
-
-def doubles(boxes: np.ndarray) -> np.ndarray:
+def duplicate_mask(boxes: np.ndarray) -> np.ndarray:
     """(N,) which of (N, 4) boxes, best first, are a second box on the same object as a better one.
 
     A box within another is a part of it, unless it is small and stands as low: that is a car before a lorry.
@@ -69,154 +62,183 @@ def doubles(boxes: np.ndarray) -> np.ndarray:
         return np.zeros(len(boxes), bool)
     shared = box.intersections(boxes, boxes)
     areas, bottoms = shared.diagonal()[:, None], boxes[:, 3]
-    before = (bottoms[:, None] > bottoms - _SAME_FOOT * (bottoms - boxes[:, 1])) & (2 * areas < areas.T)
+    before = (bottoms[:, None] > bottoms - _BOX_SIGMA / 2 * (bottoms - boxes[:, 1])) & (2 * areas < areas.T)
     nested = (shared >= _NESTED_SHARE * areas) & ~before
     return (nested | nested.T).argmax(axis=1) < np.arange(len(boxes))
 
 
-def _log_odds(score: float) -> float:
-    return math.log((score + 1e-3) / (1 - score + 1e-3))
+def score_log_odds(scores: np.ndarray) -> np.ndarray:
+    return np.log((scores + 1e-3) / (1 - scores + 1e-3))
 
 
-@dataclass
-class VehicleTrack:
-    id: int
-    born_s: float
-    filter: MotionFilter
-    box: np.ndarray
-    extras: np.ndarray  # the perception's, smoothed
-    score: float = 0.0
-    sigma: float = 0.0  # of the distance, as a share of it
-    off_path_m: float = 0.0  # as last measured; `motion` has it filtered
-    seen_s: float = 0.0
-    belief: float = 0.0
-    confirmed: bool = False
-    motion: Motion = field(default_factory=lambda: Motion(0.0))
-    meter: GrowthMeter | None = None
-    metered_s: float = -math.inf
-    aligned: bool = False  # the meter last found the same pixels there
-
-    def extra(self, index: int) -> float:
-        """Zero if the perception does not give it."""
-        return float(self.extras[index]) if index < len(self.extras) else 0.0
-
-    def weigh(self, score: float, looks: float, frame_share: float = 0.0) -> None:
-        evidence = _log_odds(score) - _log_odds(_EVEN_SCORE) - (0 if self.confirmed else _LARGE_LOG_ODDS * frame_share)
-        looks *= _UNCHANGED_LOOK if self.aligned and evidence < 0 else 1
-        self.belief = min(self.belief + looks * evidence, _MAX_BELIEF)
-        self.confirmed |= self.belief >= _CONFIRMING_BELIEF
+def near_path(motion: Motion, reach_m: float) -> np.ndarray:
+    """(N,) whether each is within `reach_m` of our path, or will be by the time that we reach it."""
+    offset_m, closing = motion.records["offset_m"], motion.surely_closing
+    ttc_s = closing * motion.distances_m / np.where(closing, motion.closing_mps, 1.0)
+    later_m = offset_m + motion.mean(LATERAL_RATE) * ttc_s
+    return (np.minimum(offset_m, later_m) < reach_m) & (np.maximum(offset_m, later_m) > -reach_m)
 
 
-class VehicleTracks:
-    def __init__(self, coast_s: float = COAST_S) -> None:
-        self._tracker = Tracker(4, coast_s)
-        self._tracks: dict[int, VehicleTrack] = {}
+class ObjectTracker:
+    """Args:
+    alarm: the fitted noise, and what makes a track real.
+    reach_m: an object whose middle is this near our path is in it.
+    measure_growth: by aligning pixels, where the perception does not give it. It needs a rigid object.
+    stills: report every detection as it is, with no track.
+    """
 
-    def update(
-        self,
-        context: FrameContext,
-        found: Detections,
-        off_path_m: np.ndarray,
-        wants_growth: Callable[[VehicleTrack], bool],
-    ) -> list[VehicleTrack]:
-        """The confirmed tracks. `off_path_m` (N,) is to the left of the path or lane that is watched.
+    def __init__(self, alarm: Alarm, reach_m: float, measure_growth: bool, stills: bool = False) -> None:
+        self._alarm, self._reach_m, self._measure_growth, self._stills = alarm, reach_m, measure_growth, stills
+        self._tracker = Tracker(4, COAST_S, memory=_MEMORY)
+        self._meters: dict[int, GrowthMeter] = {}
 
-        Measuring growth in the pixels is costly, so it is done only for the nearest that want it, and only if the
-        perception has not.
-        """
-        tracker, time_s = self._tracker, context.time_s
-        if not self._tracks and found.scores.max(initial=0) < START_SCORE:
-            return []
+    def update(self, context: FrameContext, found: Detections, ego: EgoMotion, offsets: Offsets) -> Tracks:
+        """The confirmed tracks."""
+        found, tracker = found[np.isfinite(found.boxes).all(axis=1) & np.isfinite(found.scores)], self._tracker
+        if self._stills:
+            return self._untracked(_ranged(found, context.camera, _TYPICAL_HEIGHT_M), context.camera, offsets)
+        if not len(tracker.ids) and found.scores.max(initial=0) < START_SCORE:
+            return Tracks.none()
+        found = self._singles(found)
+        hidden = box.hidden_shares(found.boxes)
+        rows = self._match(context, found)
+        found, hidden, rows, memory = found[rows >= 0], hidden[rows >= 0], rows[rows >= 0], tracker.memory
+        records = memory["motion"]
+        found = _ranged(
+            found, context.camera, np.where(records["started"], records["height_m"], _TYPICAL_HEIGHT_M)[rows]
+        )
+        observed = _observations(found, context.camera, offsets, hidden).spread(rows, len(memory))
+        self._note_looks(rows, found, context.camera)
+        self._note_growth(context, observed, rows, found.growths_per_s)
+        self._weigh(observed.seen, context.camera)
+        if len(memory):
+            advance(records, tracker.step_s, ego, observed, self._alarm.noise)
+        tracker.keep(memory["log_odds"] > 0)
+        return self._confirmed(context.camera)
+
+    def _singles(self, found: Detections) -> Detections:
+        """The best detections, less the second boxes on one object."""
         order = np.argsort(-found.scores, kind="stable")[:MAX_TRACKS]
-        order = self._singles(found, order[found.scores[order] >= KEEP_SCORE])
-        rows = self._match(time_s, found.boxes[order], found.scores[order], context.camera)
-        ids, looks = tracker.ids.tolist(), min(tracker.step_s / INDEPENDENT_S, 1.0)
-        self._tracks = tracks = {i: self._tracks[i] for i in ids if i in self._tracks}
-        wanting = sorted((t for t in tracks.values() if t.confirmed and wants_growth(t)), key=_distance_m)
-        metered = {track.id for track in wanting[:_METERED_TRACKS]} if context.image.size else set()  # not in a replay
-        columns = (found.scores, found.distances_m, found.sigmas, off_path_m, found.growths_per_s)
-        frame_shares = box.areas(found.boxes) / (context.camera.width_px * context.camera.height_px)
-        table = np.column_stack([np.array([*columns, frame_shares]).T[order], box.hidden_shares(found.boxes[order])])
-        for i, row, values in zip(order.tolist(), rows.tolist(), table.tolist(), strict=True):
-            if row < 0:
-                continue
-            score, distance_m, sigma, lateral_m, growth_per_s, frame_share, hidden = values
-            if (track := tracks.get(ids[row])) is None:
-                motion = MotionFilter(time_s, distance_m, lateral_m)
-                track = tracks[ids[row]] = VehicleTrack(ids[row], time_s, motion, found.boxes[i], found.extras[i])
-                track.weigh(score, 1.0, frame_share)
-            else:
-                track.box = found.boxes[i]
-                track.weigh(score, looks, frame_share)
-                track.filter.add(time_s, distance_m, sigma, lateral_m, _size_px(track), hidden)
-                _smooth_extras(track, found.extras[i], time_s)
-                _note_growth(track, context, growth_per_s, track.id in metered)
-            track.score, track.sigma, track.seen_s, track.motion = score, sigma, time_s, track.filter.motion()
-            track.off_path_m = lateral_m
-        return self._survivors(time_s, looks, context.camera)
+        found, memory = found[order[found.scores[order] >= KEEP_SCORE]], self._tracker.memory
+        duplicate = duplicate_mask(found.boxes)
+        if duplicate.any() and memory["aligned"].any():
+            followed = box.iou(found.boxes, memory["box"][memory["aligned"]]).max(axis=1) > _SAME_IOU
+            found = found[np.argsort(-score_log_odds(found.scores) - _FOLLOWED_LOG_ODDS * followed, kind="stable")]
+            duplicate = duplicate_mask(found.boxes)
+        return found[~duplicate]
 
-    def _singles(self, found: Detections, order: np.ndarray) -> np.ndarray:
-        """`order` less the second boxes on one object."""
-        doubled = doubles(found.boxes[order])
-        if doubled.any() and (followed := [track.box for track in self._tracks.values() if track.aligned]):
-            known = box.iou(found.boxes[order], np.array(followed)).max(axis=1) > _SAME_IOU
-            order = order[np.argsort(-logit(found.scores[order]) - _FOLLOWED_LOG_ODDS * known, kind="stable")]
-            doubled = doubles(found.boxes[order])
-        return order[~doubled]
+    def _match(self, context: FrameContext, found: Detections) -> np.ndarray:
+        sizes = np.maximum(box.sizes(found.boxes), 1)
+        measured, unit = np.hstack([box.centres(found.boxes), np.log(sizes)]), np.ones((len(sizes), 4))
+        unit[:, :2] = sizes + _SHAKE_RAD * context.camera.fx_px
+        noises = (unit * _BOX_SIGMA, unit * _PROCESS_NOISE, unit * _PROCESS_NOISE * SURE_SIGMAS)
+        return self._tracker.update(context.time_s, measured, *noises, found.scores >= START_SCORE)
 
-    def _match(self, time_s: float, boxes: np.ndarray, scores: np.ndarray, camera: Camera) -> np.ndarray:
-        sizes = np.maximum(box.sizes(boxes), 1)
-        measured, unit = np.concatenate([box.centres(boxes), np.log(sizes)], axis=1), np.ones((len(boxes), 4))
-        unit[:, :2] = sizes + _SHAKE_RAD * camera.fx_px
-        noises = (unit * _BOX_SIGMA, unit * _AGILITIES, unit * _AGILITIES * SURE_SIGMAS)
-        return self._tracker.update(time_s, measured, *noises, scores >= START_SCORE)
+    def _note_looks(self, rows: np.ndarray, found: Detections, camera: Camera) -> None:
+        """An unseen track's box coasts, and its score fades."""
+        memory, step_s, (centres, log_sizes) = (
+            self._tracker.memory,
+            self._tracker.step_s,
+            np.hsplit(self._tracker.values, 2),
+        )
+        halves = np.exp(log_sizes) / 2
+        memory["box"] = np.hstack([centres - halves, centres + halves]).clip(0, (camera.width_px, camera.height_px) * 2)
+        memory["score"] *= np.exp(-step_s / LATELY_S)
+        memory["box"][rows], memory["score"][rows] = found.boxes, found.scores
+        records = memory["motion"]
+        kept = (records["started"] * np.exp(-(records["unseen_s"] + step_s) / SETTLING_S))[rows, None]
+        memory["extras"][rows] = kept * memory["extras"][rows] + (1 - kept) * _extras(found)
 
-    def _survivors(self, time_s: float, looks: float, camera: Camera) -> list[VehicleTrack]:
-        """An unseen track coasts and loses belief. It ends at once if it leaves the frame or another has its object."""
-        tracks, values = list(self._tracks.values()), self._tracker.values
-        frame_px = (camera.width_px, camera.height_px)
-        unseen = [(row, track) for row, track in enumerate(tracks) if track.seen_s < time_s]
-        for row, track in unseen:
-            x, y, log_width, log_height = values[row].tolist()
-            across, down = math.exp(log_width) / 2, math.exp(log_height) / 2
-            track.box = np.array([x - across, y - down, x + across, y + down]).clip(0, frame_px * 2)
-            track.motion = track.motion.later(self._tracker.step_s)
-            track.weigh(_MISSED_SCORE, looks if 0 <= x <= frame_px[0] and 0 <= y <= frame_px[1] else math.inf)
-        if unseen:
-            ranked = sorted(tracks, key=lambda t: (t.seen_s == time_s and t.confirmed, t.belief), reverse=True)
-            for track in compress(ranked, doubles(np.array([track.box for track in ranked]))):
-                track.belief = 0.0
-        if any(track.belief <= 0 for track in tracks):
-            self._tracker.keep(np.array([track.belief > 0 for track in tracks]))
-        return [track for track in tracks if track.confirmed and track.belief > 0]
+    def _note_growth(
+        self, context: FrameContext, observed: Observations, rows: np.ndarray, given_per_s: np.ndarray
+    ) -> None:
+        """Fills in `observed`. A frame that is shown twice has not grown, and is not measured."""
+        memory, ids = self._tracker.memory, self._tracker.ids.tolist()
+        records = memory["motion"]
+        observed.growths[rows] = given_per_s * (records["unseen_s"][rows] + self._tracker.step_s)
+        observed.growth_lost[rows] = np.isnan(given_per_s)
+        wanting = np.flatnonzero(memory["near_path"] & memory["confirmed"] & np.isnan(observed.growths))
+        nearest = wanting[records["state"][wanting, DISTANCE].argsort()[:METERED_TRACKS]].tolist()
+        metered = nearest if self._measure_growth and context.image.size else []
+        self._meters = {ids[row]: self._meters.get(ids[row]) or GrowthMeter() for row in metered}
+        aligned, memory["aligned"], motion = memory["aligned"].copy(), False, Motion(records)
+        for row in metered:
+            meter = self._meters[ids[row]]
+            step_s = context.time_s - meter.time_s
+            if observed.seen[row] and step_s >= _METER_STEP_S and not context.repeated:
+                expected = motion.closing_mps[row] / motion.distances_m[row] * min(step_s, 1.0)
+                growth = meter.update(context.image, context.time_s, memory["box"][row], expected)
+                aligned[row], observed.growths[row] = growth is not None, np.nan if growth is None else growth
+            memory["aligned"][row], observed.growth_lost[row] = aligned[row], observed.seen[row] and not aligned[row]
+
+    def _weigh(self, seen: np.ndarray, camera: Camera) -> None:
+        """An unseen track ends at once if it leaves the frame, or if another has its object."""
+        tracker, memory, existence = self._tracker, self._tracker.memory, self._alarm.existence
+        frame_shares = box.areas(memory["box"]) / (camera.width_px * camera.height_px) * ~memory["confirmed"]
+        look = existence.seen + existence.per_score * score_log_odds(memory["score"])
+        look = np.where(seen, look + existence.per_frame_share * frame_shares, existence.missed)
+        weights = np.where(memory["motion"]["started"], min(tracker.step_s / INDEPENDENT_S, 1.0), 1.0)
+        weights = weights * np.where(memory["aligned"] & (look < 0), _UNCHANGED_LOOK, 1.0)
+        memory["log_odds"] = np.minimum(memory["log_odds"] + weights * look, MAX_LOG_ODDS_REAL)
+        memory["confirmed"] |= memory["log_odds"] >= CONFIRMING_LOG_ODDS
+        if not seen.all():
+            centres = tracker.values[:, :2]
+            memory["log_odds"] *= seen | ((centres >= 0) & (centres <= (camera.width_px, camera.height_px))).all(axis=1)
+            ranked = np.lexsort((-memory["log_odds"], ~(seen & memory["confirmed"])))
+            memory["log_odds"][ranked[duplicate_mask(memory["box"][ranked])]] = 0.0
+
+    def _confirmed(self, camera: Camera) -> Tracks:
+        memory = self._tracker.memory
+        motion = Motion(memory["motion"])
+        memory["in_path"] = np.abs(motion.records["offset_m"]) < self._reach_m + HYSTERESIS_M * memory["in_path"]
+        memory["near_path"] = near_path(motion, self._reach_m + HYSTERESIS_M)
+        ids, kept = self._tracker.ids[memory["confirmed"]], memory[memory["confirmed"]]
+        fields = (
+            kept["box"],
+            kept["score"],
+            kept["extras"],
+            Motion(kept["motion"]),
+            kept["in_path"],
+            kept["near_path"],
+        )
+        return Tracks(ids, *fields)
+
+    def _untracked(self, found: Detections, camera: Camera, offsets: Offsets) -> Tracks:
+        observed = _observations(found, camera, offsets, np.zeros(len(found.scores)))
+        in_path, ids = np.abs(observed.offsets_m) < self._reach_m, np.zeros(len(found.scores), int)
+        return Tracks(ids, found.boxes, found.scores, _extras(found), Motion(unfiltered(observed)), in_path, in_path)
 
 
-def _distance_m(track: VehicleTrack) -> float:
-    return track.motion.distance_m
+def _extras(found: Detections) -> np.ndarray:
+    extras, given = np.zeros((len(found.scores), EXTRAS)), found.extras[:, :EXTRAS]
+    extras[:, : given.shape[1]] = np.where(np.isfinite(given), given, 0.0)
+    return extras
 
 
-def _size_px(track: VehicleTrack) -> float:
-    left, top, right, bottom = track.box.tolist()
-    return math.sqrt(max((right - left) * (bottom - top), 1.0))
+def _ranged(found: Detections, camera: Camera, heights_m: np.ndarray | float) -> Detections:
+    """With a distance from the height of its box for each that came without one."""
+    ranged = np.isfinite(found.distances_m) & (found.distances_m > 0)
+    sure = ranged & np.isfinite(found.sigmas)
+    if sure.all():
+        return found
+    by_height_m = heights_m * camera.fy_px / np.maximum(box.sizes(found.boxes)[:, 1], 1)
+    distances_m = np.where(ranged, found.distances_m, by_height_m)
+    return replace(found, distances_m=distances_m, sigmas=np.where(sure, found.sigmas, _GUESSED_SIGMA))
 
 
-def _smooth_extras(track: VehicleTrack, extras: np.ndarray, time_s: float) -> None:
-    if len(extras) != len(track.extras):
-        track.extras = extras
-    elif len(extras):
-        track.extras = extras + math.exp((track.seen_s - time_s) / SETTLING_S) * (track.extras - extras)
-
-
-def _note_growth(track: VehicleTrack, context: FrameContext, given_per_s: float, metered: bool) -> None:
-    time_s = context.time_s
-    if not math.isnan(given_per_s):
-        track.filter.add_growth(given_per_s * (time_s - track.seen_s))
-    elif not metered:
-        track.meter, track.aligned = None, False
-        track.filter.add_growth(None)
-    elif (step_s := time_s - track.metered_s) >= _METER_STEP_S:
-        track.meter, track.metered_s, motion = track.meter or GrowthMeter(), time_s, track.motion
-        expected = motion.closing_mps / motion.distance_m * min(step_s, 1.0)
-        growth = track.meter.update(context.image, time_s, track.box, expected)
-        track.filter.add_growth(growth)
-        track.aligned = growth is not None
+def _observations(found: Detections, camera: Camera, offsets: Offsets, hidden: np.ndarray) -> Observations:
+    edges, cut = box_edges(found.boxes, camera)
+    count, heights_rad = len(edges), np.maximum(box.sizes(found.boxes)[:, 1], 1) / camera.fy_px
+    return Observations(
+        seen=np.ones(count, bool),
+        distances_m=found.distances_m,
+        sigmas=found.sigmas,
+        edges=edges,
+        heights_rad=heights_rad,
+        cut=cut,
+        hidden=hidden,
+        scores=found.scores,
+        offsets_m=found.offsets_or(offsets(found)),
+        growths=np.full(count, np.nan),
+        growth_lost=np.zeros(count, bool),
+    )

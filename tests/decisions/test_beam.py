@@ -9,8 +9,8 @@ from lbnet import BeamSettings, Camera, Signals
 from lbnet.core.evidence import Evidence, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.decisions.beam import HOLD_S, BeamSwitch
-from lbnet.functions.beam import BeamFunction
-from lbnet.functions.lamps import LampStep
+from lbnet.functions.ahead import AheadFunctions
+from lbnet.models.alarm import open_alarm
 from lbnet.results import BeamReason, Result
 
 CAMERA = replace(Camera.centred(752, 480, 717), pitch_sigma_rad=0.004)
@@ -25,13 +25,12 @@ def drive(lights_at, duration_s, fps=30, speed_mps=None, **settings):
         table = np.reshape(lights_at(context.time_s), (-1, 5)).astype(float)
         return LightDetections(table[:, :2], np.full(len(table), 2.0), np.full(len(table), 250.0), table[:, 2:])
 
-    lamps = LampStep()
-    function = BeamFunction(lamps, BeamSettings(**settings))
+    function = AheadFunctions(["beam"], open_alarm(), BeamSettings(**settings))
     rows = []
     for t in np.arange(0, duration_s, 1 / fps):
         context = FrameContext(np.zeros((1, 1), np.uint8), t, CAMERA, signals=Signals(speed_mps))
         evidence = Evidence(perceive(context))
-        result = function.update(context, evidence, lamps.update(context, evidence, Result(0, t)))
+        result = function.update(context, evidence, Result(0, t))
         rows.append((t, result.lights, result.beam))
     return rows
 

@@ -8,13 +8,16 @@ import pytest
 
 from lbnet import Camera, Detections, Evidence, LightDetections, Pipeline, Signals
 from lbnet.core.frame import FrameContext, Lanes
+from lbnet.core.motion import EgoMotion
+from lbnet.perception.flow import FlowMeter
 from lbnet.perception.own_car import OwnCarFinder
 from lbnet.tracking.path import Path
 
 CAMERA = replace(Camera.centred(640, 360), pitch_sigma_rad=0.004)
 UNCALIBRATED = Camera.centred(640, 360)
 CAR_M, PERSON_M, LORRY_M = (1.8, 1.5), (0.6, 1.7), (2.5, 3.5)
-NOISE = np.random.default_rng(0).integers(20, 235, (64, 36, 1), np.uint8)  # level bands, which no one takes for a lane
+NOISE = np.random.default_rng(0).integers(20, 235, (256, 36, 1), np.uint8)  # level bands: no one takes them for a lane
+SCENERY = cv2.resize(np.random.default_rng(1).integers(20, 235, (24, 40), np.uint8), (640, 360))
 
 
 def row(distance_m, right_m=0.0, size_m=CAR_M, score=0.9, lens=CAMERA, scale=1.0):
@@ -119,6 +122,10 @@ def test_a_box_that_fills_the_view_from_nowhere_must_be_a_sure_one(gap_m, score,
     assert bool(drive(0.5, lambda t: [row(gap_m, score=score)])[-1].vehicles) == shown
 
 
+def going_by(step):
+    return np.roll(SCENERY, (3 * step, 5 * step), (0, 1))
+
+
 def with_dashboard(image):
     image[250:] = np.repeat([30, 120, 50, 200, 20], 22)[:, None]
     image[:60, 400:440], image[:60, 412:428] = 10, 160  # a mount
@@ -126,15 +133,18 @@ def with_dashboard(image):
 
 
 def test_our_dashboard_is_no_vehicle_and_hides_none():
-    results = drive(5, lambda t: [(60, 255, 600, 360, 0.9, 1.5, 0.1), row(4.5)], paint=with_dashboard)
+    pictures = (with_dashboard(going_by(step)) for step in range(100))
+    results = drive(5, lambda t: [(60, 255, 600, 360, 0.9, 1.5, 0.1), row(4.5)], paint=lambda _: next(pictures))
     assert [(round(v.distance_m, 1), v.lead) for v in results[-1].vehicles] == [(4.5, True)]
 
 
 def test_our_own_car_is_learnt_only_while_we_drive():
     standing, driving = OwnCarFinder(), OwnCarFinder()
-    for index in range(40):
-        for finder, scene in ((standing, NOISE[0]), (driving, NOISE[index])):
-            finder.update(with_dashboard(cv2.resize(scene, (640, 360))), index / 4, CAMERA)
+    for finder, pace in ((standing, 0), (driving, 1)):
+        meter = FlowMeter()
+        for index in range(80):
+            if flow := meter.update(with_dashboard(going_by(pace * index)), index / 8):
+                finder.update(flow, index / 8, CAMERA)
     mask = cv2.resize(driving.mask.astype(np.uint8), (640, 360), interpolation=cv2.INTER_NEAREST)
     assert standing.mask is None and mask[280:].all() and mask[20, 420] and not mask[80:240].any()
 
@@ -172,7 +182,7 @@ def test_no_shadow_reaches_beyond_the_picture():
 def test_a_lane_that_we_are_astride_is_not_our_path(centre_m, followed):
     path, lanes = Path(), Lanes(confidence=1.0, centre_m=centre_m, heading_deg=0.0, curvature_per_m=0.0)
     for step in range(100):
-        path.update(FrameContext(NOISE[0], step / 10, CAMERA, lanes=lanes))
+        path.update(FrameContext(NOISE[0], step / 10, CAMERA, lanes=lanes), EgoMotion())
     assert path.lateral_m(np.array([50.0]))[0] == pytest.approx(centre_m * followed, abs=0.02)
 
 

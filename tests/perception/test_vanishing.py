@@ -6,6 +6,7 @@ import pytest
 
 from lbnet import Pipeline
 from lbnet.core.evidence import Evidence
+from lbnet.perception.flow import FlowMeter
 from lbnet.perception.vanishing import VanishingPointFinder, focus
 from lbnet.sim.daylight import by_day
 from lbnet.sim.drive import Drive
@@ -27,8 +28,9 @@ def test_standing_turning_and_pitching_say_nothing(move):
 
 
 def test_a_blank_picture_says_nothing():
-    finder = VanishingPointFinder()
-    assert not any(finder.update(np.full((90, 160), 80, np.uint8), step / 10) for step in range(9))
+    finder, meter = VanishingPointFinder(), FlowMeter()
+    flows = [meter.update(np.full((90, 160), 80, np.uint8), step / 10) for step in range(9)]
+    assert not any(finder.update(flow, step / 10, 160, 90) for step, flow in enumerate(flows[1:]))
 
 
 def test_a_tilted_camera_is_aimed_on_a_road_with_no_markings():
@@ -47,7 +49,7 @@ def test_a_first_turn_is_not_taken_for_the_cameras_yaw(monkeypatch):
     """In a turn the point lies well to one side, and wanders. A camera that really points aside is believed in time."""
 
     def columns(points):
-        monkeypatch.setattr("lbnet.perception.vanishing._measure", lambda *_: np.array([next(points), 54.0]))
+        monkeypatch.setattr("lbnet.perception.vanishing.focus", lambda *_: np.array([next(points), 54.0]) * 320 / 192)
         pipeline = Pipeline("forward", perception=lambda context: Evidence())
         bands = np.random.default_rng(0).integers(20, 235, (300, 108, 1), np.uint8).repeat(192, axis=2)
         return [pipeline.process(image, step / 10).horizon.x for step, image in enumerate(bands)]

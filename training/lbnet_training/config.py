@@ -184,6 +184,12 @@ def _overridden(content: Any, overrides: Sequence[str], subject: object) -> Any:
     return content
 
 
+def other_task(path: Path, overrides: Sequence[str] = ()) -> dict[str, Any] | None:
+    """The settings of a config that names a `task`, and so trains no model folder."""
+    content = read_config(path := find_config(path))
+    return _overridden(content, overrides, path) if isinstance(content, dict) and "task" in content else None
+
+
 def load_stages(path: Path, overrides: Sequence[str] = ()) -> list[Config]:
     """The config, and then each of the runs that it lists under `then`, which start from the model before them.
 

@@ -12,6 +12,7 @@ from lbnet.io.outputs import Destinations
 from lbnet.io.plugins import perception_maker
 from lbnet.jobs.batch.ledger import Origin, file_digest
 from lbnet.jobs.run import Job
+from lbnet.models.alarm import alarm_files, open_alarm
 from lbnet.models.folder import MANIFEST, SHIPPED, Model, choose_models
 
 Listing = list[tuple[str, int, int]]  # each file's name, size in bytes and time of change in nanoseconds
@@ -32,8 +33,15 @@ def settings_digest(options: Job) -> str:
         # The shipped ones count too: `forward` borrows a light model.
         shipped = [Model.open(path.parent) for path in sorted(SHIPPED.glob(f"*/{MANIFEST}"))]
         files = [m.folder / name for m in (*models.values(), *shipped) for name in (MANIFEST, *m.manifest.checksums)]
+    open_alarm(options.alarm)
+    files += alarm_files(options.alarm)
     decisive = replace(
-        options, to=Destinations(), models=(), runtime=replace(options.runtime, threads=1), batch_frames=None
+        options,
+        to=Destinations(),
+        models=(),
+        alarm=None,
+        runtime=replace(options.runtime, threads=1),
+        batch_frames=None,
     )
     contents = [file_digest(path) for path in dict.fromkeys(files) if path.is_file()]
     return _digest([version("lbnet"), asdict(decisive), contents])

@@ -1,0 +1,53 @@
+"""Turns one frame's lights into tracked lamps and ranged vehicles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lbnet.core.camera import Horizon
+from lbnet.core.curvature import TAIL_HEIGHT_M
+from lbnet.core.evidence import HEAD, VEHICLE, Detections, LightDetections
+from lbnet.core.frame import FrameContext
+from lbnet.core.scene import Lights
+from lbnet.tracking.lamp_range import Ranger
+from lbnet.tracking.lamps import LightTracks, pair_lamps
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M, LAMP_SPACING_M
+
+SUSPECT_LOG_ODDS = -1.5  # a needless shadow costs a little light, so a suspicion is enough for one
+_PAIR_SCORE = 0.6  # of the vehicle that a pair of tail lights stands for
+_MIN_SPACING_PX = 6.0
+
+
+class LightTracker:
+    def __init__(self, stills: bool = False, curvature: bool = True) -> None:
+        self._tracks, self._ranger = LightTracks(stills), Ranger(curvature)
+
+    @property
+    def hill_per_m(self) -> float:
+        return self._ranger.curvature_per_m
+
+    def update(self, context: FrameContext, seen: LightDetections) -> Lights:
+        camera, seen = context.camera, seen[~context.ignored(seen.points)]
+        ids, log_odds, lamps = self._tracks.update(context.time_s, seen, camera)
+        seen = replace(seen, log_odds=log_odds)
+        vehicles = self._ranger.update(context, lamps, pair_lamps(lamps, camera), seen)
+        suspects = (log_odds[:, VEHICLE] > SUSPECT_LOG_ODDS) & ~(ids[:, None] == lamps.ids).any(axis=1)
+        ranges = np.full((2, len(ids)), np.nan)
+        if suspects.any():
+            ranges[:, suspects] = self._ranger.lone_lights(seen.points[suspects], log_odds[suspects, HEAD] > 0, camera)
+        return Lights(seen, ids, suspects, ranges, lamps, vehicles)
+
+
+def vehicles_from_tail_lights(lights: Lights, horizon: Horizon) -> Detections:
+    """A car-shaped box around each pair of tail lights that is in sight, less the marker lamps on top of lorries."""
+    rows = []
+    for vehicle in lights.vehicles:
+        pair = list(vehicle.rows)
+        if len(pair) != 2 or vehicle.oncoming or not lights.lamps.seen[pair].all():
+            continue
+        left, right = lights.lamps.points[pair]
+        spacing_px, (x, y) = right[0] - left[0], (left + right) / 2
+        if spacing_px >= _MIN_SPACING_PX and y > horizon.y - horizon.sigma_px:
+            across, down = (spacing_px * size_m / LAMP_SPACING_M for size_m in (CAR_HALF_WIDTH_M, TAIL_HEIGHT_M))
+            rows.append((x - across, y - down, x + across, y + down, _PAIR_SCORE, vehicle.distance_m, vehicle.sigma))
+    return Detections.from_rows(rows)

@@ -1,0 +1,67 @@
+"""The settings of `lbnet train alarm`."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from lbnet.core.alarm import Existence, MotionNoise
+from lbnet.core.errors import InputError
+from lbnet.io.validation import Strict, validate
+from lbnet_training.config import expand
+
+
+class Recorded(Strict):
+    path: str  # a folder of places
+    validation: list[str] = []  # the places that are not trained on
+    hours: float = Field(30.0, gt=0, le=1000)
+    crashes: int = Field(8000, ge=0)  # that are made by letting a recorded driver look away
+    lead_crashes: int = Field(600, ge=0)  # behind the leads of leads.csv, if it is there
+
+
+class Simulated(Strict):
+    hours: float = Field(25.0, gt=0, le=1000)
+    crashes: int = Field(9000, ge=1)
+    near_misses: int = Field(5000, ge=0)
+
+
+class FalseRates(Strict):
+    """The warnings an hour that ordinary validation driving may raise."""
+
+    with_signals: float = Field(7.0, gt=0)
+    without_signals: float = Field(3.0, gt=0)
+
+
+class Fit(Strict):
+    widths: list[int] = Field([128, 64], min_length=1)
+    rounds: int = Field(8, ge=1)  # of a million rows each
+    ordinary_weight: float = Field(4.0, gt=0)  # of a second of ordinary driving, against one before a crash
+    noise_rounds: int = Field(1, ge=0, le=3)  # of the search for the motion filter's noise
+    mirror_share: float = Field(0.3, gt=0, le=1)  # of the hours, that are filmed looking back too
+    validation_share: float = Field(0.15, gt=0, le=1)  # of all the amounts, that are made again to validate on
+    false_per_hour: FalseRates = FalseRates()
+
+
+class AlarmConfig(Strict):
+    task: Literal["alarm"]
+    out: str
+    seed: int = Field(0, ge=0)
+    recorded: Recorded | None = None
+    simulated: Simulated = Simulated()
+    fit: Fit = Fit()
+    noise: MotionNoise  # where the search begins
+    existence: Existence
+    boxed_clips: list[str] = []  # videos with a NAME.boxes.csv beside them, on which `existence` is fitted
+    terms: str = ""
+
+
+def read_alarm_config(settings: dict[str, Any], subject: object) -> AlarmConfig:
+    """With its paths expanded and checked, so that a long fit does not fail at its end."""
+    config = validate(AlarmConfig, settings, subject)
+    config.out, config.boxed_clips = str(expand(config.out)), [str(expand(clip)) for clip in config.boxed_clips]
+    for clip in map(Path, config.boxed_clips):
+        if not (clip.is_file() and clip.with_suffix(".boxes.csv").is_file()):
+            raise InputError(clip, "is missing, or has no .boxes.csv beside it", "Correct boxed_clips")
+    if config.recorded:
+        config.recorded.path = str(expand(config.recorded.path))
+    return config
