@@ -9,11 +9,13 @@ from lbnet.core.errors import InputError
 from lbnet.core.settings import MirrorSettings, Side
 from lbnet.sim.approaches import Approach, approach_drive, impact_s
 from lbnet.sim.daylight import by_day
+from lbnet.sim.encounters import IMPACT_S, Encounter, encounter_drive
 from lbnet.sim.mirror import MirrorScenario, mirror_drive
 from lbnet.sim.recording import record_drive
 from lbnet.sim.scenarios import Rig, Scenario, night_drive
 
-_CHOICES = f"Roads: {', '.join(Scenario)}. Approaches: {', '.join(Approach)}. Mirror: {', '.join(MirrorScenario)}"
+_KINDS = {"Roads": Scenario, "Approaches": Approach, "Encounters": Encounter, "Mirror": MirrorScenario}
+_CHOICES = ". ".join(f"{title}: {', '.join(kind)}" for title, kind in _KINDS.items())
 
 
 def simulate(
@@ -37,6 +39,8 @@ def simulate(
     elif scenario in list(Approach):
         drive = approach_drive(Approach(scenario), seed, rig, day is not False)
         seconds = seconds or impact_s(drive) - 0.2
+    elif scenario in list(Encounter):
+        drive, seconds = encounter_drive(Encounter(scenario), seed, rig, day is not False), seconds or IMPACT_S - 0.2
     elif scenario in list(MirrorScenario):
         seconds = seconds or 10.0
         drive = mirror_drive(scenario, seed, closing, day is not False, seconds, MirrorSettings(side, flipped).reversed)

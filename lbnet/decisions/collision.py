@@ -22,7 +22,7 @@ class Trigger:
 
 TRIGGERS = {  # of a warning, and of a caution
     Sensitivity.EARLY: (Trigger(2, 0.35), Trigger(3, 0.15)),
-    Sensitivity.NORMAL: (Trigger(1, 0.5), Trigger(3, 0.25)),
+    Sensitivity.NORMAL: (Trigger(1, 0.5), Trigger(3, 0.15)),
     Sensitivity.LATE: (Trigger(0, 0.6), Trigger(2, 0.35)),
 }
 

@@ -51,7 +51,7 @@ class Drive:
         travelled_m = scene.speed_mps * time_s
         gaps_m = [vehicle.gap_m + vehicle.travelled_m(time_s) - travelled_m for vehicle in scene.vehicles]
         travelled_m += scene.start_m
-        traffic = list(zip(scene.vehicles, gaps_m, strict=True))
+        traffic = [(vehicle.shifted(time_s), gap_m) for vehicle, gap_m in zip(scene.vehicles, gaps_m, strict=True)]
         pools = [
             (vehicle.lateral_m, gap_m + (-14 if vehicle.facing_us else 18), 25.0)
             for vehicle, gap_m in sorted(traffic, key=lambda pair: abs(pair[1]))[:2]

@@ -1,7 +1,7 @@
 """What a simulated drive is made of. Lateral offsets are from the centre of our lane, positive to the right."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -59,6 +59,14 @@ class Vehicle:
     slows_to_mps: float = 0.0
     beam_cd: float = 0.0  # the peak of what its head lamps throw on the verges and the haze
     beam_high: bool = False
+    shift_m: float = 0.0  # a move to the right, as in a change of lane
+    shifts_at_s: float = 0.0
+    shift_s: float = 3.0
+
+    def shifted(self, time_s: float) -> "Vehicle":
+        """At its place across the road at this time."""
+        share = (1 - math.cos(math.pi * min(max((time_s - self.shifts_at_s) / self.shift_s, 0), 1))) / 2
+        return replace(self, lateral_m=self.lateral_m + share * self.shift_m) if self.shift_m else self
 
     def travelled_m(self, time_s: float) -> float:
         braking_s = max(time_s - self.brakes_at_s, 0.0)

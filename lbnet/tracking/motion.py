@@ -166,7 +166,7 @@ def _correct(
     new: np.ndarray,
     noise: MotionNoise,
 ) -> np.ndarray:
-    """Takes in the range, each edge and the growth in turn. Returns (N, 3) residuals in sigmas, or NaN if unmeasured."""
+    """Takes in the range, each edge and the growth. Returns (N, 3) residuals in sigmas, or NaN if unmeasured."""
     seen, size_rad, cut = observed.seen, records["size_rad"], records["cut"]
     adapted = (records["surprises"] + 0.01) ** noise.adaptation
     repeated = np.where(new, 1.0, np.maximum(INDEPENDENT_S / np.maximum(since_s, 1e-3), 1.0))

@@ -65,8 +65,8 @@ class RoadTracker:
             people = self._follow_people(context, evidence.people.outside_mask(context), ego)
         if evidence.vehicles is not None:
             vehicles = self._follow_vehicles(context, evidence.vehicles.outside_mask(context), lights, ego)
-        road = {"lane_trust": self._path.lane_trust, "hill_per_m": self.hill_per_m}
-        return replace(_bare_scene(context, evidence, ego), lights=lights, vehicles=vehicles, people=people, **road)
+        scene = replace(_bare_scene(context, evidence, ego), lights=lights, vehicles=vehicles, people=people)
+        return replace(scene, lane_trust=self._path.lane_trust, hill_per_m=self.hill_per_m)
 
     def _follow_people(self, context: FrameContext, found: Detections, ego: EgoMotion) -> Tracks:
         def offsets(found: Detections) -> np.ndarray:

@@ -1,38 +1,51 @@
-"""The tracker and the decision, with no network in the loop."""
+"""The tracker, the shipped judge and the policy, with no network in the loop."""
 
 import math
 
-import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbnet import Camera, Signals
-from lbnet.core.evidence import Detections, Evidence
-from lbnet.core.frame import FrameContext
+from lbnet import Camera, Detections, Evidence, LightDetections
+from lbnet.core.alarm import Judge
+from lbnet.core.frame import CameraFault, FrameContext
+from lbnet.core.motion import RECORD, Motion, time_to_collision_s
+from lbnet.core.scene import Scene, Tracks
 from lbnet.core.signals import SignalLog
-from lbnet.decisions.collision import HOLD_S, RAISING_CHANCE, CollisionAlarm, Course, Obstacle, hit_chance
-from lbnet.functions.forward import ForwardFunction
+from lbnet.decisions.collision import CollisionAlarm
+from lbnet.decisions.latch import HOLD_S
+from lbnet.functions.ahead import AheadFunctions
 from lbnet.jobs.replay import replay
-from lbnet.results import CollisionCause, Light, LightKind, Result
-from lbnet.tracking.growth import GrowthMeter
-from lbnet.tracking.motion import Motion
+from lbnet.models.alarm import open_alarm
+from lbnet.results import Result
 from lbnet_training.evaluation.check import Evaluation
 from lbnet_training.evaluation.forward_real import kitti_tracks, warning_times_s
 
-CAMERA = Camera.centred(1280, 720, 1000)
+CAMERA = Camera(1280, 720, 800, 800, 639.5, 359.5, pitch_sigma_rad=0.004)
+CAR_M, PERSON_M, CYCLIST_M = (1.8, 1.5), (0.6, 1.7), (1.7, 1.7)
 
 
-def run(gap_at, duration_s, fps=30, right_at=lambda gap_m: 0.0, signals=None):
+def row(gap_m, right_m=0.0, size_m=CAR_M):
+    corners = CAMERA.project(
+        np.array([[right_m - size_m[0] / 2, size_m[1], gap_m], [right_m + size_m[0] / 2, 0, gap_m]])
+    )
+    return (*corners.clip(0, (1280, 720)).ravel(), 0.9, gap_m, 0.05)
+
+
+def run(duration_s, vehicles=lambda t: [], people=lambda t: [], speed_mps=None, fps=30, **options):
+    """Each script gives its rows for a time. Ranges get half a percent of noise."""
     rng, recording = np.random.default_rng(0), []
     for time_s in np.arange(0, duration_s, 1 / fps):
-        gap_m = gap_at(time_s)
-        corners = CAMERA.project(np.array([[right_at(gap_m) - 0.9, 1.5, gap_m], [right_at(gap_m) + 0.9, 0, gap_m]]))
-        recording.append((time_s, Detections.from_rows([(*corners.ravel(), 0.9, gap_m * rng.normal(1, 0.005), 0.05)])))
-    return list(replay(recording, CAMERA, signals))
+        found = [Detections.from_rows(script(time_s)) for script in (vehicles, people)]
+        for kind in found:
+            kind.distances_m[:] *= rng.normal(1, 0.005, len(kind.scores))
+        recording.append((time_s, Evidence(None, *found)))
+    signals = speed_mps and SignalLog({"speed_mps": [(0, speed_mps)], "yaw_rate_radps": [(0, 0.0)]})
+    return list(replay(recording, CAMERA, options.pop("signals", signals), **options))
 
 
+@pytest.mark.parametrize("speed_mps", [None, 20])
 @pytest.mark.parametrize("fps", [10, 30])
 @pytest.mark.parametrize(
     ("gap_at", "impact_s", "required_s"),
@@ -42,68 +55,83 @@ def run(gap_at, duration_s, fps=30, right_at=lambda gap_m: 0.0, signals=None):
         (lambda t: 66.6 - 11.1 * t, 6, 2.0),
     ],
 )
-def test_warns_once_and_in_time(gap_at, impact_s, required_s, fps):
-    results = run(gap_at, impact_s - 0.5, fps)
+def test_warns_once_and_in_time(gap_at, impact_s, required_s, fps, speed_mps):
+    results = run(impact_s - 0.5, lambda t: [row(gap_at(t))], speed_mps=speed_mps, fps=fps)
     (warned_s,) = warning_times_s(results)
-    assert required_s <= impact_s - warned_s <= 4
-    assert (
-        "caution" in {r.collision.state for r in results} and len({v.track for r in results for v in r.vehicles}) == 1
-    )
+    assert required_s <= impact_s - warned_s <= 4 and "caution" in {r.collision.state for r in results}
+    assert {v.track for r in results for v in r.vehicles} == {results[-1].collision.track}
 
 
-@pytest.mark.parametrize(("gap_at", "right_m"), [(lambda t: 25, 0), (lambda t: 80 - 15 * t, 3.2), (lambda t: 9 - t, 0)])
+@pytest.mark.parametrize(
+    ("gap_at", "right_m"), [(lambda t: 25, 0), (lambda t: 80 - 15 * t, 3.2), (lambda t: 12 - t, 0)]
+)
 def test_following_passing_and_creeping_are_clear(gap_at, right_m):
-    assert {r.collision.state for r in run(gap_at, 5, right_at=lambda _: right_m)} == {"clear"}
+    assert {r.collision.state for r in run(5, lambda t: [row(gap_at(t), right_m)])} == {"clear"}
+
+
+def test_a_queue_that_we_are_braking_for_raises_no_warning():
+    braking = SignalLog({"speed_mps": [(t, 2 * (7 - t)) for t in np.arange(0, 7, 0.05)], "yaw_rate_radps": [(0, 0.0)]})
+    assert not warning_times_s(run(7, lambda t: [row(4.5 + (7 - t) ** 2)], signals=braking))
+
+
+def test_a_higher_sensitivity_warns_sooner():
+    late, normal, early = (
+        warning_times_s(run(5.5, lambda t: [row(90 - 15 * t)], speed_mps=15, fps=10, sensitivity=name))[0]
+        for name in ("late", "normal", "early")
+    )
+    assert late > normal > early
+
+
+@pytest.mark.parametrize(("late_s", "warned"), [(0, True), (-1.8, False)])
+def test_a_cyclist_who_crosses_is_warned_of_on_a_collision_course(late_s, warned):
+    results = run(3, people=lambda t: [row(45 - 11 * t, 4 * (4 + late_s - t), CYCLIST_M)], speed_mps=11)
+    assert bool(warning_times_s(results)) == warned and (results[-1].collision.cause == "person") == warned
+
+
+def test_a_pedestrian_just_off_centre_stays_a_threat_to_the_end():
+    results = run(3.6, people=lambda t: [row(16 - 4 * t, 0.6, PERSON_M)], speed_mps=4)
+    assert {r.collision.state for r in results if r.people[0].distance_m < 3} == {"warning"}
+
+
+def test_a_stopped_car_that_covers_a_quarter_of_our_width_is_warned_of():
+    assert 1 <= 5 - warning_times_s(run(4.5, lambda t: [row(100 - 20 * t, 1.35)], speed_mps=20))[0] <= 4
+
+
+@pytest.mark.parametrize("unknown_s", [(0, 0.01), (1, 1.01), (0, 9)])
+def test_a_distance_that_is_not_a_number_does_not_silence_its_track(unknown_s):
+    def approaching(time_s):
+        *corners, score, gap_m, sigma = row(100 - 20 * time_s)
+        return [(*corners, score, math.nan if unknown_s[0] <= time_s <= unknown_s[1] else gap_m, sigma)]
+
+    results = run(4, approaching, speed_mps=20, fps=10)
+    assert 5 - warning_times_s(results)[0] >= 2 and all(math.isfinite(r.vehicles[0].distance_m) for r in results)
+
+
+def test_a_lost_pedestrian_is_marked_fades_and_ends():
+    results = run(3, people=lambda t: [row(20 - 9 * t, 3, PERSON_M)] * int(t < 1.5), speed_mps=9)
+    coasting = [person for r in results if r.time_s > 1.51 for person in r.people]
+    assert coasting and not any(person.seen for person in coasting) and results[40].people[0].seen
+    assert coasting[-1].score < coasting[0].score < 0.9 and coasting[-1].distance_m > 1 and not results[-1].people
 
 
 def test_the_yaw_rate_bends_our_path():
     turning_right = SignalLog({"speed_mps": [(0, 20)], "yaw_rate_radps": [(0, -0.08)]})
-    leads = [
-        run(lambda t: 40, 1, right_at=lambda gap_m: 0.002 * gap_m**2, signals=log)[-1].vehicles[0].lead
-        for log in (None, turning_right)
-    ]
+    leads = [run(1, lambda t: [row(40, 3.2)], signals=log)[-1].vehicles[0].lead for log in (None, turning_right)]
     assert leads == [False, True]
 
 
 def test_a_braking_lead_stops_and_does_not_reverse():
-    motion = Motion(30, 8, 0.1, 4)
-    assert motion.ttc_s() == pytest.approx(math.sqrt(19) - 2) and motion.ttc_s(10) == pytest.approx(0.5 + 25.5 / 10)
-
-
-def test_growth_is_measured_to_a_fraction_of_a_percent():
-    rng = np.random.default_rng(0)
-    image, meter, total = cv2.resize(rng.integers(0, 255, (20, 20), np.uint8), (200, 200)), GrowthMeter(), 0.0
-    for step in range(20):
-        zoom = 1.01**step
-        box = 100 + np.array([-30, -25, 30, 25]) * zoom + rng.normal(0, 1, 4)
-        total += (
-            meter.update(
-                cv2.warpAffine(image, cv2.getRotationMatrix2D((100, 100), 0, zoom), (200, 200)), step / 30, box
-            )
-            or 0
-        )
-    assert total == pytest.approx(19 * math.log(1.01), abs=0.005)
+    assert time_to_collision_s(30, 8, 4) == pytest.approx(math.sqrt(19) - 2)
+    assert time_to_collision_s(30, 8, 4, own_speed_mps=10) == pytest.approx(0.5 + 25.5 / 10)
 
 
 def test_a_pair_of_tail_lights_is_a_lead():
-    lights = [Light(x, 375, LightKind.TAIL, 0.9, 1, 35.0, 2, 1, 4.0) for x in (620, 660)]
-    function, nothing = ForwardFunction(), Evidence(vehicles=Detections.none())
-    for time_s in np.arange(0, 0.5, 0.1):
-        context = FrameContext(np.zeros((0, 0)), time_s, CAMERA, signals=Signals())
-        vehicles = function.update(context, nothing, Result(0, time_s, lights=lights)).vehicles
-    assert vehicles[0].lead and vehicles[0].distance_m == pytest.approx(35)
-
-
-@given(st.lists(st.tuples(st.floats(0.01, 0.5), st.one_of(st.none(), st.floats(0.1, 9)), st.booleans()), max_size=40))
-def test_a_warning_has_a_cause_and_lasts(steps):
-    alarm, time_s, urgent_s = CollisionAlarm(), 0.0, -math.inf
-    for step_s, ttc_s, available in steps:
-        time_s += step_s
-        urgent_s = time_s if available and ttc_s and ttc_s <= 3.1 else urgent_s
-        obstacles = [Obstacle("vehicle", 1, Motion(10 * ttc_s, 10, 0.1, lateral_sigma_mps=0.1), ttc_s)] if ttc_s else []
-        state = alarm.update(time_s, obstacles, available=available).state
-        assert (state == "unavailable") == (not available)
-        assert state != "warning" or time_s - urgent_s <= HOLD_S + 1e-9
+    points, log_odds = np.array([[623.5, 371], [655.5, 371]]), np.tile([6.0, -4, 0], (2, 1))
+    seen = Evidence(LightDetections(points, np.full(2, 2.0), np.full(2, 250.0), log_odds), Detections.none())
+    function = AheadFunctions(["forward"], open_alarm())
+    for time_s in np.arange(0, 0.6, 0.1):
+        vehicles = function.update(FrameContext(np.zeros((0, 0)), time_s, CAMERA), seen, Result(0, time_s)).vehicles
+    assert vehicles[0].lead and vehicles[0].distance_m == pytest.approx(35, rel=0.05)
 
 
 def test_ordinary_driving_is_quiet(data):
@@ -111,73 +139,44 @@ def test_ordinary_driving_is_quiet(data):
 
 
 def test_a_box_that_jumps_is_no_approach():
-    results = run(lambda time_s: 24.0 if time_s < 2 else 11.0, 4)
-    assert {result.collision.state for result in results} == {"clear"}
+    assert {r.collision.state for r in run(4, lambda t: [row(24.0 if t < 2 else 11.0)])} == {"clear"}
 
 
-def test_a_car_that_stands_in_our_lane_is_a_threat_though_it_seems_to_drift():
-    drifting = Motion(30.0, 15.0, 1.0, lateral_m=0.3, lateral_mps=-2.2, lateral_sigma_mps=0.5, swept_mps=2.5)
-    obstacle = Obstacle(CollisionCause.VEHICLE, 1, drifting, drifting.ttc_s())
-    assert hit_chance(obstacle, Course(0.025, lane_trust=1.0)) > RAISING_CHANCE > hit_chance(obstacle, Course(0.025))
+# The policy alone, under a judge that reads its log-odds from the track's score.
+ECHO = Judge(("score",), ((np.ones((1, 4), np.float32), np.zeros(4, np.float32)),))
 
 
-@pytest.mark.parametrize(("sigma_mps", "state"), [(0.5, "warning"), (8.0, "caution")])
-def test_a_closing_speed_in_doubt_warns_later(sigma_mps, state):
-    alarm, motion = CollisionAlarm(), Motion(50.0, 20.0, sigma_mps, lateral_sigma_mps=0.3)
-    for step in range(30):
-        collision = alarm.update(step / 20, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
-    assert collision.state == state
+def scene(time_s, log_odds, unseen_s=0.0, **fields):
+    records, flags = np.zeros(1, RECORD), np.ones(1, bool)
+    records["state"], records["covariance"], records["score"], records["unseen_s"] = 1, np.eye(8), log_odds, unseen_s
+    tracks = Tracks(np.array([7]), np.zeros((1, 4)), np.ones(1), np.zeros((1, 2)), Motion(records), flags, flags)
+    return Scene(time_s, CAMERA, vehicles=tracks, **fields)
 
 
-@pytest.mark.parametrize(("nearer", "warned"), [([], True), ([(560, 330, 720, 430, 0.9, 15, 0.05)], False)])
-def test_a_car_that_comes_out_from_behind_another_is_not_closing(nearer, warned):
-    """Its box grows as more of it shows. In the open, the same growth is an approach."""
-    recording = []
-    for time_s in np.arange(0, 1, 1 / 30):
-        gap_m = 45 - 20 * time_s
-        corners = CAMERA.project(np.array([[-0.9, 1.5, gap_m], [0.9, 0, gap_m]]))
-        recording.append(
-            (time_s, Detections.from_rows([(*corners.ravel(), 0.8, gap_m, 0.05), *shifted(nearer, corners)]))
-        )
-    assert bool(warning_times_s(list(replay(recording, CAMERA)))) == warned
+def last_state(log_odds, **fields):
+    alarm = CollisionAlarm(ECHO)
+    return [alarm.update(scene(frame / 30, value, **fields)) for frame, value in enumerate(log_odds)][-1].state
 
 
-def shifted(rows, corners):
-    """So that each covers seven tenths of the box with these corners."""
-    left = corners[0, 0] + 0.3 * (corners[1, 0] - corners[0, 0])
-    return [(left, top, left + right - first, *rest) for first, top, right, *rest in rows]
+@given(st.lists(st.tuples(st.floats(0.01, 0.5), st.floats(-6, 6), st.booleans()), max_size=40))
+def test_a_warning_has_a_cause_and_a_fault_is_never_clear(steps):
+    alarm, time_s, urgent_s = CollisionAlarm(ECHO), 0.0, -math.inf
+    for step_s, log_odds, available in steps:
+        time_s += step_s
+        urgent_s = time_s if available and log_odds > -1.6 else urgent_s
+        state = alarm.update(scene(time_s, log_odds, fault=None if available else CameraFault.BLACK)).state
+        assert (state == "unavailable") == (not available)
+        assert state != "warning" or time_s - urgent_s <= HOLD_S + 1e-9
 
 
-@pytest.mark.parametrize(("frames", "state"), [(2, "clear"), (6, "warning")])
-def test_one_false_measurement_of_speed_raises_nothing(frames, state):
-    alarm = CollisionAlarm()
-    for frame, closing_mps in enumerate([3.0] * 40 + [14.0] * frames):
-        motion = Motion(25.0, closing_mps, 0.5, lateral_sigma_mps=0.3)
-        collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
-    assert collision.state == state
+def test_one_frame_raises_nothing_and_it_takes_less_to_go_on_warning():
+    assert last_state([-9, 5, -9]) == "clear" and last_state([-0.5] * 60) == "caution"
+    assert last_state([5] * 4 + [-0.5] * 60) == "warning"
 
 
-@pytest.mark.parametrize(("seen", "state"), [(True, "warning"), (False, "clear")])
-def test_a_track_does_not_become_a_threat_while_it_goes_unseen(seen, state):
-    alarm, motion = CollisionAlarm(), Motion(6.0, 5.0, 1.0, lateral_sigma_mps=0.3)
-    for frame in range(15):
-        obstacle = Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s(), seen or frame == 0)
-        collision = alarm.update(frame / 30, [obstacle])
-    assert collision.state == state
+def test_a_track_does_not_become_a_threat_while_it_goes_unseen():
+    assert last_state([5] * 9, unseen_s=0.1) == "clear"
 
 
-@pytest.mark.parametrize(("sigma_mps", "state"), [(0.05, "warning"), (1.0, "caution")])
-def test_a_need_to_brake_that_is_within_the_noise_is_no_warning(sigma_mps, state):
-    alarm, motion = CollisionAlarm(), Motion(10.0, 3.5, sigma_mps, 4.0, lateral_m=0.8, lateral_sigma_mps=0.3)
-    for frame in range(60):
-        collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
-    assert collision.state == state
-
-
-def test_where_a_thing_stands_is_learnt_before_its_speed_is_sure():
-    alarm = CollisionAlarm()
-    for frame, sigma_mps in enumerate([8.0] * 20 + [1.0] * 6):
-        motion = Motion(22.0, 14.0, sigma_mps, lateral_sigma_mps=0.3)
-        collision = alarm.update(frame / 30, [Obstacle(CollisionCause.VEHICLE, 1, motion, motion.ttc_s())])
-        assert collision.state == "clear" or sigma_mps == 1
-    assert collision.state == "warning"
+def test_while_tracks_recover_it_may_warn_and_is_never_clear():
+    assert [last_state([value] * 9, recovering=True) for value in (5, -9)] == ["warning", "unavailable"]

@@ -102,7 +102,7 @@ def boxes(result: Result) -> Iterator[Boxed]:
         for t in mirror.targets:
             if is_shown(t.track, t.score):
                 colour = ALERT_COLOURS[mirror.alert] if t.next_lane else BLUE if t.approaching else WHITE
-                yield Boxed("targets", t.box, t.distance_m, t.ttc_s, colour, t.next_lane, t.track, True, t is first)
+                yield Boxed("targets", t.box, t.distance_m, t.ttc_s, colour, t.next_lane, t.track, t.seen, t is first)
 
 
 def lamp_groups(result: Result) -> list[list[Light]]:

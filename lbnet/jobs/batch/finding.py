@@ -13,6 +13,7 @@ from lbnet.io.footage.images import list_images, natural_key
 from lbnet.io.footage.names import camera_named
 from lbnet.io.footage.sources import THUMBNAILS_A_CLIP, is_bag
 from lbnet.io.notes import muted
+from lbnet.io.report.differences import MEDIA
 from lbnet.io.report.tally import picture_path
 from lbnet.io.text import read_text
 from lbnet.jobs.batch.ledger import read_entries
@@ -92,7 +93,7 @@ def _without_results(folder: Path, paths: list[Path]) -> list[Path]:
     """Another batch's videos and pictures are no drives, but footage may lie beside them."""
     entries = read_entries(folder).values()
     written = {name for entry in entries for name in (*entry.files, picture_path(entry.name, 0).parent.name)}
-    return [path for path in paths if path.name not in written]
+    return [path for path in paths if path.name not in written | {MEDIA}]
 
 
 def _holds_frames(folder: Path, others: int) -> bool:

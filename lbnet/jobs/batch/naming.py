@@ -93,6 +93,12 @@ def job_for(options: Job, name: str, drive: Path, out: Path) -> Job:
         mask=source(options.mask),
         second=options.second and filled(options.second),
         to=Destinations(
-            out / f"{name}.jsonl", output(to.video), output(to.report), output(to.can_log), mcap=output(to.mcap)
+            out / f"{name}.jsonl",
+            output(to.video),
+            output(to.report),
+            output(to.can_log),
+            None,
+            output(to.mcap),
+            to.overlay,
         ),
     )

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import wait
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
@@ -121,7 +121,6 @@ def _plan(batch: Batch, drives: dict[str, Path], board: Board) -> dict[str, Task
     digests: dict[Path, str | None] = {}
     for name, drive in drives.items():
         job, files = job_for(batch.options, name, drive, batch.out), listing(drive)
-        job = replace(job, to=replace(job.to, overlay=batch.options.to.overlay))
         entry = Entry(name=name, source=absolute(drive), origin=origin_of(job, settings, files, digests))
         tasks[name] = Task(job, entry, batch.out, board, size_bytes=sum(size for _, size, _ in files))
     return tasks

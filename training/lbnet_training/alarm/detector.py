@@ -1,6 +1,6 @@
 """A virtual detector: turns true outlines into the boxes, ranges and scores that a perception would give.
 
-The network's errors follow those of the road network on real clips, which `lbnet evaluate --only box_errors` prints.
+The sizes of the network's errors were set by hand, to the road network's on real clips: see docs/forward.md.
 """
 
 from dataclasses import dataclass

@@ -73,7 +73,7 @@ class Episode:
             own = self.own + np.stack([chord_m * np.cos(way), chord_m * np.sin(way), turn], axis=1)
             others = replace(self.others, poses=self.others.poses + rates * later_s)
             threats |= replace(self, own=own, others=others).touching().any(axis=0)
-        return threats
+        return np.asarray(threats)
 
     def until_contact(self) -> "Episode":
         """Cut at the first contact. It is a `hit` if our front makes it: a camera that looks ahead sees no other."""

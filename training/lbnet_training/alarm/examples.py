@@ -161,6 +161,8 @@ def examples(lesson: Lesson, parts: Iterable[Labelled], noise: MotionNoise) -> t
         features = lesson.features(
             filtered(chunk.rows, noise, kept), picked(chunk.rows.ego, kept), *chunk.given[kept].T
         )
-        rest = (values[kept].astype(np.float32) for values in (chunk.labels, chunk.weights, chunk.times_s))
-        made.append(Examples(np.array(list(features.values()), np.float32).T, *rest, numbers[kept]))
+        labels, weights, times_s = (
+            values[kept].astype(np.float32) for values in (chunk.labels, chunk.weights, chunk.times_s)
+        )
+        made.append(Examples(np.array(list(features.values()), np.float32).T, labels, weights, times_s, numbers[kept]))
     return tuple(features), joined(made)

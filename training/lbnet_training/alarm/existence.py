@@ -41,13 +41,13 @@ def boxed_frames(clip: Path, model: Model | None = None) -> list[BoxedFrame]:
 
     def noted(context: FrameContext) -> Evidence:
         found = (perceive(context).vehicles or Detections.none()).outside_mask(context)
-        frames.append(BoxedFrame(replace(context, image=np.zeros((0, 0))), found, corners[table[:, 0] == number]))
+        frames.append(BoxedFrame(replace(context, image=np.zeros((0, 0))), found, labelled))
         return Evidence()
 
-    pipeline, number = Pipeline(Function.FORWARD, perception=noted), 0
-    for frame in open_frames(clip):
+    pipeline = Pipeline(Function.FORWARD, perception=noted)
+    for number, frame in enumerate(open_frames(clip)):
+        labelled = corners[table[:, 0] == number]
         pipeline.process(frame.image, frame.time_s)
-        number += 1
     return frames
 
 

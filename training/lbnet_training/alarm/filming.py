@@ -69,7 +69,7 @@ def film(episode: Episode, rig: Rig, rng: Generator) -> Film:
     person = others.person
     if rig.network:
         outlines, truth, person = _with_ghosts(outlines, truth, person, speeds_mps, rig, rng)
-    shown = outlines.present.any(axis=0)
+    shown = np.asarray(outlines.present.any(axis=0))
     boxes = (
         _scattered(detect(_columns(outlines, shown), field, person[shown], rig, rng), shown) if shown.any() else None
     )

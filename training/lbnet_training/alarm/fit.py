@@ -19,11 +19,11 @@ from lbnet_training.alarm.config import AlarmConfig, FalseRates
 from lbnet_training.alarm.episode import Episode
 from lbnet_training.alarm.examples import HITS, NEIGHBOURS, Examples, Labelled, Lesson, examples
 from lbnet_training.alarm.existence import fit_existence
-from lbnet_training.alarm.judges import shifted, threshold_for, train_judge, warning_count
+from lbnet_training.alarm.judges import shifted, train_judge
 from lbnet_training.alarm.lockstep import fit_noise, joined, picked
+from lbnet_training.alarm.scoring import IN_TIME_S, LEAST_SIGHTED_S, threshold_for, warning_count
 from lbnet_training.alarm.sources import ORDINARY, Sources
 
-IN_TIME_S = (3.0, 1.0)  # a crash is warned in time by a warning between these times before it
 _NOISE_SHARE = 0.015  # of the training amounts
 _NOISE_TRACK_ROWS = 150
 _WARNING = TRIGGERS[Sensitivity.NORMAL][0]
@@ -48,7 +48,14 @@ def material(lesson: Lesson, episodes: Iterable[Episode], noise: MotionNoise, rn
         for episode in episodes:
             part = lesson.label(episode, rng)
             sighted = (part.labels[:, -1] == 1) & part.rows.observed.seen & (part.times_s < -IN_TIME_S[1])
-            notes.append((episode.kind, episode.duration_s, part.rows.steps_s[sighted].sum() >= 1.0, part.signalled[0]))
+            notes.append(
+                (
+                    episode.kind,
+                    episode.duration_s,
+                    part.rows.steps_s[sighted].sum() >= LEAST_SIGHTED_S,
+                    part.signalled[0],
+                )
+            )
             yield part
 
     inputs, rows = examples(lesson, labelled(), noise)
@@ -64,8 +71,8 @@ def weighted(taught: Material, ordinary_weight: float) -> Examples:
 def fitted_noise(config: AlarmConfig, rng: Generator) -> MotionNoise:
     """Half of its examples are hazards, where a filter that lags does the most harm."""
     ordinary, hazardous = (
-        Sources(config, rng, _NOISE_SHARE / 4).ordinary(),
-        Sources(config, rng, _NOISE_SHARE).hazardous(),
+        Sources(config.recorded, config.simulated, rng, _NOISE_SHARE / 4).ordinary(),
+        Sources(config.recorded, config.simulated, rng, _NOISE_SHARE).hazardous(),
     )
     if not (parts := [HITS.label(episode, rng) for episode in chain(ordinary, hazardous)]):
         return config.noise
@@ -119,11 +126,13 @@ def fit_alarm(config: AlarmConfig) -> dict[str, Any]:
         return train_judge(taught.inputs, weighted(taught, fit.ordinary_weight), fit.widths, fit.rounds, config.seed)
 
     print("Fitting the chance of a hit.", flush=True)
-    validation = hits(Sources(config, rng, fit.validation_share, validation=True))
-    hit = calibrated(trained(hits(Sources(config, rng))), validation, fit.false_per_hour)
+    validation = hits(Sources(config.recorded, config.simulated, rng, fit.validation_share, validation=True))
+    hit = calibrated(trained(hits(Sources(config.recorded, config.simulated, rng))), validation, fit.false_per_hour)
     report = {"with_signals": scores(hit, validation, True), "without_signals": scores(hit, validation, False)}
     print("Fitting the lane change.", flush=True)
-    lane_change = trained(material(NEIGHBOURS, Sources(config, rng, fit.mirror_share).ordinary(), noise, rng))
+    lane_change = trained(
+        material(NEIGHBOURS, Sources(config.recorded, config.simulated, rng, fit.mirror_share).ordinary(), noise, rng)
+    )
     alarm = fit_existence(Alarm(noise, config.existence, hit, lane_change), [Path(clip) for clip in config.boxed_clips])
     write_alarm(out, alarm, config.terms, _training(config, report), _card(config, report))
     return report

@@ -10,7 +10,6 @@ from torch import nn
 from torch.nn import functional
 
 from lbnet.core.alarm import Judge
-from lbnet.decisions.latch import HOLD_S
 from lbnet_training.alarm.examples import Examples
 
 _BATCH_ROWS = 1024
@@ -60,20 +59,3 @@ def shifted(judge: Judge, log_odds: float, flag: str, flagged_log_odds: float) -
     layers += [(block_diag(weights, 1), np.append(biases, 0)) for weights, biases in hidden]
     layers.append((np.vstack([last, np.full(last.shape[1], flagged_log_odds - log_odds)]), last_bias + log_odds))
     return replace(judge, layers=tuple((w.astype(np.float32), b.astype(np.float32)) for w, b in layers))
-
-
-def warning_count(episodes: np.ndarray, times_s: np.ndarray) -> int:
-    """Of the warnings that rows over the threshold would raise, when each holds as the product's does."""
-    order = np.lexsort((times_s, episodes))
-    return int(np.sum((np.diff(episodes[order], prepend=-1) != 0) | (np.diff(times_s[order], prepend=0) > 2 * HOLD_S)))
-
-
-def threshold_for(log_odds: np.ndarray, rows: Examples, warnings: float) -> float:
-    """The lowest at which these rows of ordinary driving raise no more than so many warnings."""
-    threshold = 8.0
-    while (
-        threshold > -8
-        and warning_count(*(v[log_odds > threshold - 0.05] for v in (rows.episodes, rows.times_s))) <= warnings
-    ):
-        threshold -= 0.05
-    return threshold

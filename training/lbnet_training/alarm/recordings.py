@@ -40,12 +40,12 @@ def read_table(path: Path, columns: Sequence[str], dtype: type = float) -> np.nd
     delimiter = max(",;\t", key=header.count)
     names = [name.strip().lower() for name in next(csv.reader([header], delimiter=delimiter), [])]
     if missing := [name for name in columns if name not in names]:
-        raise InputError(path, f"has no column {missing[0]}", "docs/training.md gives the format")
+        raise InputError(path, f"has no column {missing[0]}", "docs/forward.md gives the format")
     if not lines:
         return np.zeros((0, len(columns)), dtype)
     lines = lines if delimiter == "," else [line.replace(",", ".") for line in lines]
     try:
-        table = np.loadtxt(
+        table: np.ndarray = np.loadtxt(
             lines, dtype, None, delimiter, None, 0, [names.index(c) for c in columns], ndmin=2, quotechar='"'
         )
     except ValueError as error:
@@ -128,7 +128,7 @@ def looking_away(episode: Episode, rng: Generator) -> Episode | None:
     later_m = along_m[start] + travelled_m(speeds_mps)
     along_m = np.concatenate([along_m[: start + 1], later_m[later_m < along_m[-1]]])
     own, speeds_mps = route.at(along_m), np.concatenate([episode.speeds_mps[: start + 1], speeds_mps])[: len(along_m)]
-    changed = {"kind": LOOKING_AWAY, "own": own, "speeds_mps": speeds_mps, "lane": _lane(route, along_m)}
+    changed: dict = {"kind": LOOKING_AWAY, "own": own, "speeds_mps": speeds_mps, "lane": _lane(route, along_m)}
     episode = replace(episode.during(slice(len(own))), **changed).until_contact()
     end = len(episode.own)
     if end < start + 15:
@@ -152,7 +152,7 @@ def places(folder: Path) -> dict[str, list[Path]]:
     for path in sorted(folder.glob("*/vehicle_tracks_*.csv")):
         found.setdefault(path.parent.name, []).append(path)
     if not found:
-        raise InputError(folder, "holds no PLACE/vehicle_tracks_*.csv", "docs/training.md gives the format")
+        raise InputError(folder, "holds no PLACE/vehicle_tracks_*.csv", "docs/forward.md gives the format")
     return found
 
 

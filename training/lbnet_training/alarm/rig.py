@@ -70,7 +70,7 @@ class Rig:
         yaws = np.array([yaws_radps, lagged(yaws_radps, LATELY_S * fps)])
         for values, source, doubt in ((speeds, self.speed, 1.3), (yaws, self.yaw, 2.0)):
             values[:, (source == "none") | ((source == "video") & (wander(rng, count, 2 * fps) > doubt))] = np.nan
-        return EgoMotion(*speeds, *yaws, np.full(count, self.speed == "signals"), np.full(count, self.yaw == "signals"))
+        return EgoMotion(*speeds, *yaws, *(np.full(count, source == "signals") for source in (self.speed, self.yaw)))
 
     def _speeds_from_video(self, speeds_mps: np.ndarray, rng: Generator) -> np.ndarray:
         """On a dark, wet or hidden road it reads a crawl, whatever our speed."""

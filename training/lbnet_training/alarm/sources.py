@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from lbnet.core.errors import InputError
 from lbnet_training.alarm import recordings, streets
-from lbnet_training.alarm.config import AlarmConfig, Recorded
+from lbnet_training.alarm.config import Recorded, Simulated
 from lbnet_training.alarm.episode import Episode
 from lbnet_training.alarm.recordings import Recording
 
@@ -31,9 +31,17 @@ def _for_hours(make: Callable[[], Episode], hours: float) -> Iterator[Episode]:
 class Sources:
     """`share` scales every amount. Validation takes the places, and the half of the leads, that training does not."""
 
-    def __init__(self, config: AlarmConfig, rng: Generator, share: float = 1.0, validation: bool = False) -> None:
-        self._config, self._rng, self._share, self._validation = config, rng, share, validation
-        self._places = self._read(config.recorded) if config.recorded else []
+    def __init__(
+        self,
+        recorded: Recorded | None,
+        simulated: Simulated | None,
+        rng: Generator,
+        share: float = 1.0,
+        validation: bool = False,
+    ) -> None:
+        self._recorded, self._simulated = recorded, simulated
+        self._rng, self._share, self._validation = rng, share, validation
+        self._places = self._read(recorded) if recorded else []
 
     def _read(self, recorded: Recorded) -> list[list[Recording]]:
         found = recordings.places(Path(recorded.path))
@@ -53,17 +61,18 @@ class Sources:
         )
 
     def ordinary(self) -> Iterator[Episode]:
-        rng, recorded = self._rng, self._config.recorded
+        rng, recorded = self._rng, self._recorded
         for place, share in self._portions() if recorded else ():
             drives = _for_hours(partial(self._drive, place), share * (recorded.hours if recorded else 0))
             yield from (recordings.dressed(drive, rng) for drive in drives)
-        yield from _for_hours(partial(streets.ordinary_drive, rng), self._share * self._config.simulated.hours)
+        if self._simulated:
+            yield from _for_hours(partial(streets.ordinary_drive, rng), self._share * self._simulated.hours)
 
     def hazardous(self) -> Iterator[Episode]:
         return (episode for episode in self._hazardous() if episode.duration_s >= _LEAST_S)
 
     def _hazardous(self) -> Iterator[Episode]:
-        rng, recorded, simulated = self._rng, self._config.recorded, self._config.simulated
+        rng, recorded, simulated = self._rng, self._recorded, self._simulated
         if recorded:
             for place, share in self._portions():
                 yield from self._looking_away(place, round(share * recorded.crashes))
@@ -71,7 +80,7 @@ class Sources:
             leads = recordings.read_leads(table)[self._validation :: 2] if table.is_file() else []
             for number in range(round(self._share * recorded.lead_crashes) if leads else 0):
                 yield streets.behind_recorded_lead(rng, leads[number % len(leads)])
-        for harmless, count in ((False, simulated.crashes), (True, simulated.near_misses)):
+        for harmless, count in ((False, simulated.crashes), (True, simulated.near_misses)) if simulated else ():
             yield from (streets.hazardous_drive(rng, harmless) for _ in range(round(self._share * count)))
 
     def _looking_away(self, place: list[Recording], crashes: int) -> Iterator[Episode]:

@@ -149,7 +149,11 @@ def hazardous_drive(
     road = _Road.draw(rng, 0.1)
     road = road if speed_mps is None else _Road(speed_mps < 17, speed_mps, road.curvatures_per_m / 4)
     choices = hazards.IN_TOWN if road.town else hazards.ON_THE_OPEN_ROAD
-    hazard, speeds_mps, met = hazard or choices[rng.integers(len(choices))], _drive(road, rng), rng.integers(35, 85)
+    hazard, speeds_mps, met = (
+        hazard or choices[rng.integers(len(choices))],
+        _drive(road, rng),
+        int(rng.integers(35, 85)),
+    )
     along_m = travelled_m(speeds_mps)
     left_m = _weaving_m(along_m, road, rng)
     meeting = Meeting(_TIMES_S - _TIMES_S[met], along_m[met] + _FRONT_M, left_m[met], speeds_mps[met], harmless)

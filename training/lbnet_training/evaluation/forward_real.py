@@ -14,7 +14,7 @@ from lbnet.core.frame import FrameContext
 from lbnet.io.calibration.files import read_camera
 from lbnet.io.footage.images import read_image
 from lbnet.io.footage.sources import open_frames
-from lbnet.io.tracks import read_tracks
+from lbnet.io.tracks import read_recording
 from lbnet.jobs.replay import replay
 from lbnet.results import CollisionState, Method, Result, Vehicle
 from lbnet.tracking.vehicles import START_SCORE
@@ -112,6 +112,10 @@ def warning_times_s(results: Iterable[Result]) -> list[float]:
     return [next(run).time_s for warned, run in runs if warned]
 
 
+def _first_alert_s(results: list[Result]) -> float:
+    return next((result.time_s for result in results if result.collision and result.collision.cause), np.nan)
+
+
 def _one_lead_share(results: list[Result]) -> float:
     return max(Counter(lead.track for lead in map(lead_of, results) if lead).values(), default=0) / len(results)
 
@@ -144,7 +148,7 @@ def clips(evaluation: Evaluation) -> Iterator[Metric]:
     counts = {method: sum(len(warning_times_s(run[method])) for run in runs.values()) for method in evaluation.methods}
     yield metric("Warnings on these and the highway and night clips", counts, float, "0")
     looming = evaluation.run_clip("day_looming", camera=read_camera(folder / "day_looming.calib.txt", (1242, 374)))
-    yield metric("day_looming: first warning, s", looming, lambda r: [*warning_times_s(r), np.nan][0], "1 to 2.9")
+    yield metric("day_looming: first caution or warning, s", looming, _first_alert_s, "1 to 2.9")
 
 
 def close_lead(evaluation: Evaluation) -> Iterator[Metric]:
@@ -169,5 +173,5 @@ def close_lead(evaluation: Evaluation) -> Iterator[Metric]:
 def kitti_tracks(evaluation: Evaluation) -> Iterator[Metric]:
     folder, count = evaluation.data / "kitti_tracking", 0
     for path in sorted((folder / "label_02").glob("*.txt")):
-        count += len(warning_times_s(replay(read_tracks(path), read_camera(folder / "calib" / path.name))))
+        count += len(warning_times_s(replay(read_recording(path), read_camera(folder / "calib" / path.name))))
     yield Metric("Replay of kitti_tracking: warnings", dict.fromkeys(evaluation.methods, count), "2")

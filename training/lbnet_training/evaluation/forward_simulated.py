@@ -9,6 +9,7 @@ import numpy as np
 from lbnet.results import CollisionState
 from lbnet.sim.approaches import Approach, approach_drive, impact_s
 from lbnet.sim.drive import Drive
+from lbnet.sim.encounters import IMPACT_S, Encounter, encounter_drive
 from lbnet_training.evaluation.check import TARGET_DRIVES, Evaluation, Metric, mean_over_drives, metric
 from lbnet_training.evaluation.forward_real import lead_of
 
@@ -16,14 +17,15 @@ REQUIRED_TTC_S = {Approach.STOPPED: 2.1, Approach.BRAKING: 2.4, Approach.SLOWER:
 EARLIEST_TTC_S = 4.0
 
 
-def warning_ttcs_s(evaluation: Evaluation, drive: Drive) -> dict[str, float]:
+def warning_ttcs_s(evaluation: Evaluation, drive: Drive, hit_s: float | None = None) -> dict[str, float]:
     """For each method, the true time to collision at its first warning; zero if none comes with a second to spare."""
     waiting, ttcs_s = evaluation.pipelines(camera=drive.camera), dict.fromkeys(evaluation.methods, 0.0)
-    for frame in drive.frames(impact_s(drive) - 1, 20):
+    hit_s = hit_s or impact_s(drive)
+    for frame in drive.frames(hit_s - 1, 20):
         for method, pipeline in list(waiting.items()):
             collision = pipeline.process(frame.image, frame.truth.time_s).collision
             if collision and collision.state is CollisionState.WARNING:
-                ttcs_s[method] = impact_s(drive) - frame.truth.time_s
+                ttcs_s[method] = hit_s - frame.truth.time_s
                 del waiting[method]
         if not waiting:
             break
@@ -41,6 +43,13 @@ def approaches(evaluation: Evaluation) -> Iterator[Metric]:
         for method, times_s in ttcs_s.items():
             in_time[method] += [required_s <= ttc_s <= EARLIEST_TTC_S for ttc_s in times_s]
     yield mean_over_drives("Runs of all three warned within their window", in_time, "0.95")
+
+
+def encounters(evaluation: Evaluation) -> Iterator[Metric]:
+    for encounter in Encounter:
+        runs = [warning_ttcs_s(evaluation, encounter_drive(encounter, seed), IMPACT_S) for seed in evaluation.seeds(6)]
+        in_time = {method: [0 < run[method] <= EARLIEST_TTC_S for run in runs] for method in evaluation.methods}
+        yield metric(f"Encounter, {encounter.replace('_', ' ')}: warned 1 to 4 s before", in_time, np.mean)
 
 
 def close_lead(evaluation: Evaluation) -> Iterator[Metric]:

@@ -13,9 +13,11 @@ from lbnet.models.folder import Model
 from lbnet.models.runtime import Runtime
 from lbnet.results import Function, Method, plain
 from lbnet_training.evaluation import (
+    alarm_curve,
     beam_geometry,
     beam_real,
     beam_simulated,
+    box_errors,
     dual_exposure,
     flow,
     forward_real,
@@ -50,6 +52,10 @@ CHECKS: dict[Function, dict[str, Check]] = {
         "forward-clips": Check(forward_real.clips, real=True),
         "close-real": Check(forward_real.close_lead, real=True),
         "replay": Check(forward_real.kitti_tracks, real=True),
+        "box-errors": Check(box_errors.box_errors, real=True),
+        "alarm-recorded": Check(alarm_curve.recorded, real=True),
+        "alarm-simulated": Check(alarm_curve.simulated, real=False),
+        "encounters": Check(forward_simulated.encounters, real=False),
         "ncap": Check(forward_simulated.approaches, real=False),
         "close": Check(forward_simulated.close_lead, real=False),
     },
