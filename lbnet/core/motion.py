@@ -84,6 +84,13 @@ class Motion:
     def surely_closing(self) -> np.ndarray:
         return self.closing_mps > np.maximum(_SURE_SIGMAS * self.sigma(DISTANCE_RATE), _LEAST_CLOSING_MPS)
 
+    @property
+    def soonest_ttcs_s(self) -> np.ndarray:
+        """If the closing speed goes on rising, or else stays as it is. Infinite if the gap does not close."""
+        root = np.sqrt(self.closing_mps**2 + 2 * np.maximum(self.gaining_mps2, 0) * self.distances_m)
+        with np.errstate(divide="ignore"):
+            return 2 * self.distances_m / np.maximum(self.closing_mps + root, 0)
+
     def ttcs_s(self, own_speed_mps: float = math.nan) -> list[float | None]:
         """The time to collision of each track whose gap surely closes."""
         gaining = self.gaining_mps2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from lbnet.core.alarm import Judge
+from lbnet.core.alarm import HIT_HORIZONS_S, Judge
 from lbnet.core.motion import Motion
 from lbnet.core.scene import Scene
 from lbnet.core.settings import Sensitivity
@@ -34,12 +34,12 @@ class CollisionAlarm:
         self._threats: dict[CollisionState, tuple[CollisionCause, int]] = {}  # what last raised each
 
     def update(self, scene: Scene) -> Collision:
-        time_s, (names, log_odds, seen) = scene.time_s, self._judged(scene)
+        time_s, (names, log_odds, soonest_s) = scene.time_s, self._judged(scene)
         for (state, latch), trigger in zip(self._latches.items(), self._triggers, strict=True):
             held = [latch.raised(time_s) and name == self._threats[state] for name in names]
-            # A track that coasts may go on being a threat, and cannot become one.
+            due = soonest_s <= HIT_HORIZONS_S[trigger.horizon]
             margins = log_odds[:, trigger.horizon] - logit(trigger.chance)
-            margins = np.where(held, margins + HOLDING_LOG_ODDS, np.where(seen, margins, -np.inf))
+            margins = np.where(held, margins + HOLDING_LOG_ODDS, np.where(due, margins, -np.inf))
             threatened = bool((margins > 0).any())
             latch.update(time_s, threatened, PERSIST_S, HOLD_S)
             if threatened:
@@ -56,13 +56,17 @@ class CollisionAlarm:
         return Collision(CollisionState.CLEAR, None, risk, names[risks.argmax()][1] if names else None)
 
     def _judged(self, scene: Scene) -> tuple[list[tuple[CollisionCause, int]], np.ndarray, np.ndarray]:
-        """Each track's kind and id, its (N, horizons) log-odds of a hit, and whether it is seen in this frame."""
+        """Each track's kind and id, its (N, horizons) log-odds of a hit, and its time to collision.
+
+        That time must bear the judge out for a track to become a threat. It is infinite for one that coasts.
+        """
         kinds = {CollisionCause.VEHICLE: scene.vehicles, CollisionCause.PERSON: scene.people}
         tracked = {cause: tracks for cause, tracks in kinds.items() if tracks and tracks.ids.all() and not scene.fault}
         if not tracked:
-            return [], np.zeros((0, self._judge.outputs)), np.zeros(0, bool)
+            return [], np.zeros((0, self._judge.outputs)), np.zeros(0)
         names = [(cause, track) for cause, tracks in tracked.items() for track in tracks.ids.tolist()]
         motion = Motion(np.concatenate([tracks.motion.records for tracks in tracked.values()]))
         person = np.array([cause is CollisionCause.PERSON for cause, _ in names])
         log_odds = self._judge(hit_features(motion, scene.ego, person, scene.lane_trust, scene.camera.pitch_sigma_rad))
-        return names, np.maximum.accumulate(log_odds, axis=1), motion.records["unseen_s"] == 0
+        ttcs_s = np.where(motion.records["unseen_s"] == 0, motion.soonest_ttcs_s, np.inf)
+        return names, np.maximum.accumulate(log_odds, axis=1), ttcs_s

@@ -1,6 +1,7 @@
 """Finds our own bonnet, dashboard, parked wipers and mount: they are the edges that stay put while the road goes by."""
 
 import math
+from collections import deque
 
 import cv2
 import numpy as np
@@ -12,9 +13,8 @@ from lbnet.core.imaging import shrink
 
 _WIDTH_CELLS, _STEP_S = 128, 0.25
 _MEMORY_S, _LEAST_MOVING_S = 20.0, 2.0  # of driving; at a standstill everything stays put, so nothing is learnt
-_STRIPS = 7
-_MOVING_WIDTHS_PER_S = 0.01
-_MOVED_SHARE, _MOVING_STRIPS = 0.15, 0.8  # of an upright strip's corners, and of the strips
+_COMPARED_LOOKS, _STRIPS = 4, 16
+_MOVED_SHARE, _MOVING_STRIPS = 0.15, 0.8  # of an upright strip's edges, and of the strips
 _STANDING_STRIPS = 0.35
 _MOUNT_CLOSING = np.ones((9, 9), np.uint8)
 _FAINTEST_EDGE = 0.04  # as a share of the brightness around it
@@ -33,17 +33,20 @@ class OwnCarFinder:
         self.mask: np.ndarray | None = None
         self.standing = False
         self._looked_s, self._moving_s, self._drawn_s = -math.inf, 0.0, 0.0
+        self._recent: deque[np.ndarray] = deque(maxlen=_COMPARED_LOOKS)
         self._mean: np.ndarray | float = 0.0
         self._energy: np.ndarray | float = 0.0
 
     def update(self, flow: Flow, time_s: float, camera: Camera) -> None:
+        """It reads the flow's picture and not its corners, which on an open road are nearly all far off and still."""
         if time_s - self._looked_s < _STEP_S:
             return
-        self._looked_s, moving_share = time_s, _moving_share(flow, camera.width_px)
-        self.standing = moving_share < _STANDING_STRIPS
+        self._looked_s, edges = time_s, _edges(flow.now)
+        self._recent.append(edges)
+        moving_share = _moving_share(self._recent[0], edges)
+        self.standing = len(self._recent) > 1 and moving_share < _STANDING_STRIPS
         if moving_share < _MOVING_STRIPS:
             return
-        edges = _edges(flow.now)
         self._moving_s += _STEP_S
         weight = _STEP_S / min(self._moving_s, _MEMORY_S)
         self._mean = mean = self._mean + weight * (edges - self._mean)
@@ -78,12 +81,13 @@ def _squared(edges: np.ndarray) -> np.ndarray:
     return edges[0] ** 2 + edges[1] ** 2
 
 
-def _moving_share(flow: Flow, width_px: int) -> float:
-    """Of the frame's upright strips. Driving moves corners in all of them, and traffic that passes us in some."""
-    strips = (flow.points[:, 0] * _STRIPS / width_px).astype(int)
-    moved = np.hypot(*flow.moves.T) > _MOVING_WIDTHS_PER_S * width_px * flow.step_s
-    corners, moved_corners = np.bincount(strips), np.bincount(strips, moved)
-    return float(np.mean((moved_corners >= _MOVED_SHARE * corners)[corners > 0])) if moved.any() else 0.0
+def _moving_share(before: np.ndarray, now: np.ndarray) -> float:
+    """Of the frame's upright strips. Driving moves edges in all of them, and traffic that passes us in some."""
+    energy = _squared(before) + _squared(now)
+    edged = energy > _FAINTEST_EDGE**2
+    moved = edged & (_squared(now - before) > energy / 2)
+    moved_cells, edged_cells = (cells.reshape(len(cells), _STRIPS, -1).sum(axis=(0, 2)) for cells in (moved, edged))
+    return float(np.mean(moved_cells >= _MOVED_SHARE * edged_cells)) if moved.any() else 0.0
 
 
 def _edges(picture: np.ndarray) -> np.ndarray:

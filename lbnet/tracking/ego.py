@@ -21,7 +21,10 @@ _SURE_SHARE = 0.25  # a speed counts as known if it probably lies within this sh
 
 
 class _SpeedHistogram:
-    """A Bayes filter over `SPEEDS_MPS`. A road matches itself at several speeds, and only one of them lasts."""
+    """A Bayes filter over `SPEEDS_MPS`. A road matches itself at several speeds, and only one of them lasts.
+
+    The flow of the scenery carries it over road that has no texture.
+    """
 
     def __init__(self) -> None:
         self._chances, self._log_scenery_m = np.ones(len(SPEEDS_MPS)), math.log(_SCENERY_M)
@@ -30,24 +33,21 @@ class _SpeedHistogram:
         """The speed, or NaN while it is in doubt."""
         wander = _SPEED_WANDER_MPS * math.sqrt(seen.step_s) / SPEEDS_MPS[1]
         chances = gaussian_filter1d(self._chances, wander) + _LOST_CHANCE / len(SPEEDS_MPS)
-        if seen.standing:
+        matches = np.zeros(len(SPEEDS_MPS)) if seen.road_matches is None else seen.road_matches
+        # On an open road the scenery is far off and stands still, so a clear match of the road overrules it.
+        clear = matches.max() > _CLEAR_MATCH_SIGMAS and SPEEDS_MPS[matches.argmax()] > MOVING_MPS
+        if seen.standing and not clear:
             chances *= np.exp(-SPEEDS_MPS.clip(0, 3))
-        elif seen.road_matches is not None:
-            chances *= np.exp(_MATCH_WEIGHT * (seen.road_matches - seen.road_matches.max()).clip(-12))
+        else:
+            chances *= np.exp(_MATCH_WEIGHT * (matches - matches.max()))
         if seen.streaming_per_s is not None:
-            chances *= self._by_scenery(seen, seen.streaming_per_s)
+            misses = np.log((SPEEDS_MPS + 1) / (math.exp(self._log_scenery_m) * seen.streaming_per_s + 1))
+            chances *= np.exp(-_SCENERY_WEIGHT * np.minimum(misses**2, 1.0))
+            self._log_scenery_m += clear * misses[matches.argmax()] * seen.step_s / _SCENERY_MEMORY_S
         self._chances = chances = chances / chances.sum()
         likeliest_mps = SPEEDS_MPS[chances.argmax()]
         near = chances * (np.abs(SPEEDS_MPS - likeliest_mps) <= max(_SURE_SHARE * likeliest_mps, 1.0))
         return float(near @ SPEEDS_MPS / near.sum()) if near.sum() > 0.5 else math.nan
-
-    def _by_scenery(self, seen: Odometry, streaming_per_s: float) -> np.ndarray:
-        """The likelihood of each speed. The flow of the scenery carries us over road that has no texture."""
-        misses = np.log((SPEEDS_MPS + 1) / (math.exp(self._log_scenery_m) * streaming_per_s + 1))
-        if seen.road_matches is not None and seen.road_matches.max() > _CLEAR_MATCH_SIGMAS:
-            best = seen.road_matches.argmax()
-            self._log_scenery_m += misses[best] * (SPEEDS_MPS[best] > MOVING_MPS) * seen.step_s / _SCENERY_MEMORY_S
-        return np.exp(-_SCENERY_WEIGHT * np.minimum(misses**2, 1.0))
 
 
 class EgoTracker:

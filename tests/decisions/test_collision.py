@@ -148,7 +148,12 @@ ECHO = Judge(("score",), ((np.ones((1, 4), np.float32), np.zeros(4, np.float32))
 
 def scene(time_s, log_odds, unseen_s=0.0, **fields):
     records, flags = np.zeros(1, RECORD), np.ones(1, bool)
-    records["state"], records["covariance"], records["score"], records["unseen_s"] = 1, np.eye(8), log_odds, unseen_s
+    records["state"], records["covariance"], records["score"], records["unseen_s"] = (
+        [5, 0, -5, 0, 0, 0, 2, 0],
+        np.eye(8),
+        log_odds,
+        unseen_s,
+    )
     tracks = Tracks(np.array([7]), np.zeros((1, 4)), np.ones(1), np.zeros((1, 2)), Motion(records), flags, flags)
     return Scene(time_s, CAMERA, vehicles=tracks, **fields)
 

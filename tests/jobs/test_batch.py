@@ -173,7 +173,7 @@ def test_a_drives_page_overwrites_no_input(batch, film, tmp_path):
 
 
 def test_a_batch_can_turn_the_footages_signals_off(batch, film, tmp_path):
-    assert batch(film(tmp_path / "a.mp4"), options=replace(QUICK, signals=Path("none"))) == ["a"]
+    assert batch(film(tmp_path / "a.mp4"), options=replace(QUICK, odometry="none")) == ["a"]
 
 
 def test_a_later_drive_of_the_same_name_overwrites_nothing(batch, film, tmp_path):

@@ -108,8 +108,7 @@ def _check(batch: Batch) -> None:
     options = batch.options
     if batch.jobs and batch.ray is not None:
         raise InputError("--jobs", "cannot go with --ray", "Leave it out; the cluster's cores set the number")
-    signals = None if str(options.signals) == "none" else options.signals  # which turns off those of the footage
-    for path in (options.camera, signals, options.dbc, options.mask):
+    for path in (options.camera, options.signals, options.dbc, options.mask):
         if path and not is_per_drive(path):
             read_head(path)
     if batch.ray is None:  # a cluster's nodes may have providers that this machine lacks

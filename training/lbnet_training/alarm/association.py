@@ -12,10 +12,11 @@ from lbnet.tracking.placing import middles_m
 from lbnet.tracking.priors import HYSTERESIS_M
 from lbnet.tracking.scene import IN_PATH_M
 from lbnet.tracking.vehicles import COAST_S, START_SCORE
-from lbnet_training.alarm.detector import Boxes, heavy_tailed
+from lbnet_training.alarm.detector import Boxes, heavy_tailed, jumps
 from lbnet_training.alarm.episode import lagged, wander
 from lbnet_training.alarm.filming import Film
 
+_NIGHT_SHARE = 0.3
 _BREAKS_PER_S = 0.08  # association loses a track, and starts another
 _HANDOVERS_PER_S = 0.5  # of two boxes that overlap, each track goes on with the other's object
 _HOP_CHANCE = 0.4  # the same, when one of them has just come into sight
@@ -109,6 +110,9 @@ def _growths(
     changes = changes.clip(-0.3, 0.3) * (1 - rng.uniform(0, 0.014, shape[1]) / boxes.heights_rad.clip(0.025))
     changes += noise * 2.5 * heavy_tailed(rng, shape, 0.5 * fps) / fps
     sizes = np.cumsum(changes, axis=0) + noise * heavy_tailed(rng, shape, 0.08 * fps)
+
+    if rng.random() < _NIGHT_SHARE:  # lamps that flare pass for growth
+        sizes += 0.05 * lagged(lagged(jumps(rng, shape, 0.5 / fps), 0.15 * fps), 0.15 * fps)
 
     smooth_m, reach_m = lagged(offsets_m.clip(-30, 30), 0.3 * fps), IN_PATH_M + HYSTERESIS_M
     later_m = smooth_m + (offsets_m - smooth_m) / 0.3 * rng.uniform(0, 3, shape[1])

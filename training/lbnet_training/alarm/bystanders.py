@@ -9,7 +9,6 @@ from lbnet_training.alarm.episode import STEP_S, Episode, wander
 from lbnet_training.alarm.route import Actor, Route
 
 Size = tuple[float, float, float]
-ORDINARY_TTC_S = 1.2  # simulated driving that comes closer to a crash than this is not ordinary
 _MOST_IN_A_ROW = 9
 
 
@@ -45,7 +44,7 @@ def with_bystanders(episode: Episode, route: Route, along_m: np.ndarray, rng: Ge
         if town and rng.random() < 0.6:
             actors += [_on_the_pavement(along_m, side * (kerb_m + 0.3), rng) for _ in range(rng.integers(1, 6))]
     more = route.place(actors, len(along_m))
-    clear = ~replace(episode, others=more).threatening(ORDINARY_TTC_S)
+    clear = ~replace(episode, others=more).threatening()
     return replace(episode, others=episode.others + more[clear])
 
 

@@ -36,7 +36,7 @@ def heavy_tailed(rng: Generator, shape: tuple[int, ...], steps: float) -> np.nda
     return wander(rng, shape, steps) * np.exp(0.45 * wander(rng, shape, 3 * steps))
 
 
-def _jumps(rng: Generator, shape: tuple[int, ...], per_step: float) -> np.ndarray:
+def jumps(rng: Generator, shape: tuple[int, ...], per_step: float) -> np.ndarray:
     """Zero, and for spells a level of unit deviation: the box has taken a part of the object, or its neighbour too."""
     spell = np.cumsum(rng.random(shape) < per_step, axis=0)
     levels = rng.standard_normal(shape) * (rng.random(shape) < 0.4)
@@ -58,14 +58,16 @@ def _occlusion(true: Outlines, solid: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.maximum(shared.max(axis=2) / width, 1 - (lefts - rights) / width).clip(0, 1), lefts, rights
 
 
-def detect(true: Outlines, field: tuple[float, float], person: np.ndarray, rig: Rig, rng: Generator) -> Boxes:
+def detect(
+    true: Outlines, field: tuple[float, float], person: np.ndarray, ghost: np.ndarray, rig: Rig, rng: Generator
+) -> Boxes:
     """`field` holds the slopes of the frame's edges. What is not found is not `present`."""
     covered, *showing = _occlusion(true, ~person)
     lefts, rights = np.minimum(true.lefts, field[0]), np.maximum(true.rights, field[1])
     framed = Outlines(lefts, rights, true.distances_m, true.heights_rad, true.present & (lefts - rights > 0.004))
     if rig.network:
         shown_share = (lefts - rights) / np.maximum(true.lefts - true.rights, 1e-6)
-        return _as_the_network(framed, field, covered, showing, shown_share < 1, person, rig.fps, rng)
+        return _as_the_network(framed, field, covered, showing, shown_share < 1, person, ghost, rig.fps, rng)
     return _as_labels(framed, covered, person, rng)
 
 
@@ -88,6 +90,7 @@ def _as_the_network(
     showing: list[np.ndarray],
     cut: np.ndarray,
     person: np.ndarray,
+    ghost: np.ndarray,
     fps: float,
     rng: Generator,
 ) -> Boxes:
@@ -96,13 +99,14 @@ def _as_the_network(
     quick, slow = 0.08 * fps, 1.0 * fps
 
     sureness = rng.normal(3.3, 1.0, count) - 2 * np.log(rough) - 2.2 * small - 3 * covered**2 - 0.7 * person - cut
+    sureness = np.where(ghost, rng.normal(-0.2, 0.7, count), sureness)
     scores = expit(sureness + 0.7 * wander(rng, shape, slow / 2) + 0.5 * wander(rng, shape, quick))
     found = true.present & (covered < rng.uniform(0.6, 0.9, count)) & (scores > 0.15)
     found &= (wander(rng, shape, 2 * quick) < 0.9 + 1.3 * scores) & (small < 1.9)
     doubt = rough * (0.65 + 0.55 * small + covered + 0.6 * cut + 0.8 * (1 - scores))
 
     # A box shrinks to the part that shows, and a smaller box seems further off.
-    partial, jump = rng.uniform(0, 1, count), _jumps(rng, shape, 0.6 / fps) * doubt
+    partial, jump = rng.uniform(0, 1, count), jumps(rng, shape, 0.6 / fps) * doubt
     lefts = true.lefts + partial * (np.minimum(showing[0], field[0]) - true.lefts)
     rights = true.rights + partial * (np.maximum(showing[1], field[1]) - true.rights)
     kept = ((lefts - rights) / widths).clip(0.2, 1)

@@ -11,6 +11,9 @@ LENGTH, WIDTH, HEIGHT = range(3)
 OWN_SIZE_M = (4.5, 1.8)
 UNFORESEEN_STEPS = 25  # so many are cut from the end of a harmless drive, as a crash may lie just beyond it
 _CLEARANCE_M = 0.3
+_ORDINARY_TTC_S = 1.3
+_ORDINARY_TTC_MPS2 = 12.0  # and a second more for so much closing speed
+_IN_LINE_RAD = 0.1
 _CORNERS = np.array([[0.5, 0.5], [0.5, -0.5], [-0.5, -0.5], [-0.5, 0.5]])
 
 
@@ -63,16 +66,20 @@ class Episode:
             & (np.abs(left * cos - ahead * sin) < width + own_length * across + own_width * along)
         )
 
-    def threatening(self, within_s: float) -> np.ndarray:
-        """(K,) whom we would at some moment touch so soon, if we kept our speed and turn, and they their velocity."""
+    def threatening(self) -> np.ndarray:
+        """(K,) whom we would at some moment hit too soon for ordinary driving, if nobody changed speed or turn."""
         threats, own_rates = self.touching(_CLEARANCE_M).any(axis=0), np.gradient(self.own, STEP_S, axis=0)
         rates = np.gradient(self.others.poses, STEP_S, axis=0) * (1, 1, 0)
-        for later_s in (within_s / 2, within_s):
+        closing_mps = np.linalg.norm((rates - own_rates[:, None])[..., :2], axis=-1)
+        # What stands outside a bend, or comes round it, lies straight ahead of every driver for a moment.
+        in_line = np.abs(relative(self.own, self.others.poses)[..., HEADING]) < _IN_LINE_RAD
+        for later_s in (0.6, 1.2, 1.6, 2.0, 2.4, 2.8):
             turn = own_rates[:, HEADING] * later_s
             chord_m, way = self.speeds_mps * later_s, self.own[:, HEADING] + turn / 2
             own = self.own + np.stack([chord_m * np.cos(way), chord_m * np.sin(way), turn], axis=1)
-            others = replace(self.others, poses=self.others.poses + rates * later_s)
-            threats |= replace(self, own=own, others=others).touching().any(axis=0)
+            later = replace(self, own=own, others=replace(self.others, poses=self.others.poses + rates * later_s))
+            too_soon = later_s <= _ORDINARY_TTC_S + closing_mps / _ORDINARY_TTC_MPS2
+            threats |= (later.touching() & too_soon & (in_line | (later_s < _ORDINARY_TTC_S))).any(axis=0)
         return np.asarray(threats)
 
     def until_contact(self) -> "Episode":

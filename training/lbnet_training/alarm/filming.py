@@ -11,7 +11,7 @@ from lbnet_training.alarm.episode import HEADING, HEIGHT, STEP_S, Episode, footp
 from lbnet_training.alarm.rig import Rig
 
 _NEAREST_M = 0.5
-_GHOSTS_PER_S = 0.05
+_GHOSTS_PER_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,12 @@ def film(episode: Episode, rig: Rig, rng: Generator) -> Film:
     person = others.person
     if rig.network:
         outlines, truth, person = _with_ghosts(outlines, truth, person, speeds_mps, rig, rng)
+    ghost = np.arange(len(person)) >= len(others.person)
     shown = np.asarray(outlines.present.any(axis=0))
     boxes = (
-        _scattered(detect(_columns(outlines, shown), field, person[shown], rig, rng), shown) if shown.any() else None
+        _scattered(detect(_columns(outlines, shown), field, person[shown], ghost[shown], rig, rng), shown)
+        if shown.any()
+        else None
     )
     boxes = boxes or Boxes(*vars(outlines).values(), *np.ones((3, *outlines.lefts.shape)))
     ego, seen_lane = rig.ego(speeds_mps, own[:, HEADING], rng), _followed_lane(lane, aim_rad, rig, rng)
@@ -119,11 +122,12 @@ def _with_ghosts(
     steps = len(speeds_mps)
     count = rng.poisson(_GHOSTS_PER_S * steps / rig.fps)
     since_s = (np.arange(steps)[:, None] - rng.integers(steps, size=count)) / rig.fps
-    # Behind us it may be a box that hops along a wall, and so seems to close.
-    closing_mps = speeds_mps.mean() * rng.uniform(min(rig.direction, 0), 1, count)
-    distances_m, people = (rng.uniform(4, 50, count) - closing_mps * since_s).clip(1), rng.random(count) < 0.3
-    middles_m, half_m = rng.normal(3 * min(rig.direction, 0), 2.5, count), np.where(people, 0.3, 0.9)
-    present = (since_s >= 0) & (since_s < rng.exponential(0.35 if rig.direction > 0 else 1.0, count))
+    # Half of them stand still. Behind us one may be a box that hops along a wall, and so seems to close.
+    shares = np.where(rng.random(count) < 0.5, rig.direction, rng.uniform(min(rig.direction, 0), 1, count))
+    distances_m = (rng.uniform(4, 90, count) - speeds_mps.mean() * shares * since_s).clip(1)
+    people, lasting = rng.random(count) < 0.3, (rng.random(count) < 0.4) | (rig.direction < 0)
+    middles_m, half_m = rng.normal(3 * min(rig.direction, 0), 2, count), np.where(people, 0.3, 0.9)
+    present = (since_s >= 0) & (since_s < rng.exponential(np.where(lasting, 2.0, 0.35)))
     ghosts = ((middles_m + half_m) / distances_m, (middles_m - half_m) / distances_m, distances_m, 1.6 / distances_m)
     outlines = Outlines(*map(np.hstack, zip(vars(outlines).values(), (*ghosts, present), strict=True)))
     truth = Truth(*(np.hstack([values, np.full((steps, count), np.nan)]) for values in vars(truth).values()))

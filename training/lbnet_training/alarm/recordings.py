@@ -20,6 +20,7 @@ _MOST_BYTES = 1 << 30
 _LEAST_STEPS, _MOST_STEPS = 40, 200
 _RANGE_M = 100.0
 _DRESSED_SHARE = 0.12  # of the drives get simulated bystanders too
+_RUN_ON_M = 8.0  # beyond the end of the recorded path
 _GRIP_MPS2 = 4.5  # a driver who looked away would not have made a sharper turn
 _LEAST_IMPACT_MPS = 2.5
 _LANE_SPAN_M, _LANE_RAD = 25.0, 0.04  # a path that stays this straight for so far, each way, stands for a lane
@@ -126,7 +127,7 @@ def looking_away(episode: Episode, rng: Generator) -> Episode | None:
     drift_mps2 = rng.normal(0.1, 0.3) + rng.uniform(0.05, 0.35) * wander(rng, count, 15)
     speeds_mps = (episode.speeds_mps[start] + travelled_m(drift_mps2)).clip(1)
     later_m = along_m[start] + travelled_m(speeds_mps)
-    along_m = np.concatenate([along_m[: start + 1], later_m[later_m < along_m[-1]]])
+    along_m = np.concatenate([along_m[: start + 1], later_m[later_m < along_m[-1] + _RUN_ON_M]])
     own, speeds_mps = route.at(along_m), np.concatenate([episode.speeds_mps[: start + 1], speeds_mps])[: len(along_m)]
     changed: dict = {"kind": LOOKING_AWAY, "own": own, "speeds_mps": speeds_mps, "lane": _lane(route, along_m)}
     episode = replace(episode.during(slice(len(own))), **changed).until_contact()

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
 from lbnet_training.alarm import hazards
-from lbnet_training.alarm.bystanders import ORDINARY_TTC_S, person_size_m, travelled_m, vehicle_size_m, with_bystanders
+from lbnet_training.alarm.bystanders import person_size_m, travelled_m, vehicle_size_m, with_bystanders
 from lbnet_training.alarm.episode import HEADING, OWN_SIZE_M, STEP_S, UNFORESEEN_STEPS, Episode, ease, lagged, wander
 from lbnet_training.alarm.hazards import Hazard, Meeting
 from lbnet_training.alarm.route import Actor, Route
@@ -138,7 +138,7 @@ def ordinary_drive(rng: Generator) -> Episode:
             Actor(along_m - behind_m, rng.normal(0, 0.3) + rng.choice([-3.5, 3.5]) * out, vehicle_size_m(rng))
         )
     episode = _episode(ORDINARY, road, speeds_mps, left_m, actors)
-    episode = replace(episode, others=episode.others[~episode.threatening(ORDINARY_TTC_S)])
+    episode = replace(episode, others=episode.others[~episode.threatening()])
     return _dressed(episode, road, rng).during(slice(-UNFORESEEN_STEPS))
 
 
