@@ -13,6 +13,8 @@ from lbnet.decisions.features import hit_features
 from lbnet.decisions.latch import HOLD_S, HOLDING_LOG_ODDS, PERSIST_S, Latch
 from lbnet.results import Collision, CollisionCause, CollisionState
 
+_FILTER_LAG_S = 0.3  # its time to collision is late by so much when a lead brakes
+
 
 @dataclass(frozen=True)
 class Trigger:
@@ -21,8 +23,8 @@ class Trigger:
 
 
 TRIGGERS = {  # of a warning, and of a caution
-    Sensitivity.EARLY: (Trigger(2, 0.35), Trigger(3, 0.15)),
-    Sensitivity.NORMAL: (Trigger(1, 0.5), Trigger(3, 0.15)),
+    Sensitivity.EARLY: (Trigger(2, 0.35), Trigger(3, 0.08)),
+    Sensitivity.NORMAL: (Trigger(1, 0.5), Trigger(2, 0.12)),
     Sensitivity.LATE: (Trigger(0, 0.6), Trigger(2, 0.35)),
 }
 
@@ -37,7 +39,7 @@ class CollisionAlarm:
         time_s, (names, log_odds, soonest_s) = scene.time_s, self._judged(scene)
         for (state, latch), trigger in zip(self._latches.items(), self._triggers, strict=True):
             held = [latch.raised(time_s) and name == self._threats[state] for name in names]
-            due = soonest_s <= HIT_HORIZONS_S[trigger.horizon]
+            due = soonest_s <= HIT_HORIZONS_S[trigger.horizon] + _FILTER_LAG_S
             margins = log_odds[:, trigger.horizon] - logit(trigger.chance)
             margins = np.where(held, margins + HOLDING_LOG_ODDS, np.where(due, margins, -np.inf))
             threatened = bool((margins > 0).any())

@@ -77,6 +77,7 @@ def _common(motion: Motion, ego: EgoMotion, side: np.ndarray, given: dict[str, A
         "growth_share": records["growth_share"],
         "speed_known": speed_known,
         "yaw_known": ~np.isnan(ego.yaw_rate_radps),
+        "motion_unknown": np.isnan(ego.speed_mps) & np.isnan(ego.yaw_rate_radps),
         "speed_from_signals": ego.speed_from_signals,
         "yaw_from_signals": ego.yaw_from_signals,
     }

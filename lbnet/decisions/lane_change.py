@@ -31,6 +31,7 @@ class LaneChangeAid:
         warned = self._blind_spot.raised(time_s) or self._closing.raised(time_s)
         # It takes less to go on warning than to begin, and one warning hands over to the other at once.
         applies = log_odds > -HOLDING_LOG_ODDS if warned else (log_odds > 0) & tracks.seen[:, None]
+        applies[:, CLOSING] &= warned | (tracks.extras[:, GAINING] >= 0)  # a box that hops along a wall seems to close
         persist_s, beside = 0.0 if warned or still else PERSIST_S, applies[:, BLIND_SPOT]
         self._blind_spot.update(time_s, bool(beside.any()), persist_s, float(_holds_s(tracks)[beside].max(initial=0)))
         self._closing.update(time_s, bool(applies[:, CLOSING].any()), persist_s, HOLD_S)

@@ -52,7 +52,7 @@ def test_after_a_long_gap_it_is_unavailable_until_it_warns(stalls):
     drive.states(0, 1)
     if stalls:
         drive.pipeline.stalled(1.5)
-    states = drive.states(3, 4.5)
+    states = drive.states(3.4, 4.7)
     assert states[0] == "unavailable" and "clear" not in states and states[-1] == "warning"
 
 

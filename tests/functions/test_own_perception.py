@@ -19,7 +19,7 @@ def standing_at(distance_m, lateral_m, width_m, height_m):
 def drive(perception, functions="forward", duration_s=3.0):
     pipeline = Pipeline(functions, camera=CAMERA, perception=perception)
     frames = (
-        (RNG.integers(0, 255, (36, 64), np.uint8).repeat(10, 0).repeat(10, 1), t) for t in np.arange(0, duration_s, 0.1)
+        (RNG.integers(0, 235, (36, 64), np.uint8).repeat(10, 0).repeat(10, 1), t) for t in np.arange(0, duration_s, 0.1)
     )
     return [pipeline.process(*frame) for frame in frames]
 

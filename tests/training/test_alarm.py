@@ -88,7 +88,7 @@ def test_a_shift_follows_its_flag():
     judge = Judge(("a", "flag"), tuple((rng.normal(size=s), rng.normal(size=s[1])) for s in ((2, 5), (5, 3), (3, 4))))
     rows = np.array([[0.3, 0], [-2, 1]])
     np.testing.assert_allclose(
-        (shifted(judge, -1, "flag", 2).log_odds(rows) - judge.log_odds(rows))[:, 0], (-1, 2), atol=1e-4
+        (shifted(judge, -1, {"flag": 2}).log_odds(rows) - judge.log_odds(rows))[:, 0], (-1, 2), atol=1e-4
     )
 
 

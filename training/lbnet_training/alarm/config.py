@@ -26,10 +26,11 @@ class Simulated(Strict):
 
 
 class FalseRates(Strict):
-    """The warnings an hour that ordinary validation driving may raise."""
+    """The warnings an hour that ordinary validation driving may raise, by where our speed comes from."""
 
-    with_signals: float = Field(7.0, gt=0)
-    without_signals: float = Field(3.0, gt=0)
+    signals: float = Field(7.0, gt=0)
+    video: float = Field(3.0, gt=0)
+    unknown: float = Field(15.0, gt=0)  # with any fewer, a braking lead is warned of late
 
 
 class Fit(Strict):

@@ -67,7 +67,9 @@ def detect(
     framed = Outlines(lefts, rights, true.distances_m, true.heights_rad, true.present & (lefts - rights > 0.004))
     if rig.network:
         shown_share = (lefts - rights) / np.maximum(true.lefts - true.rights, 1e-6)
-        return _as_the_network(framed, field, covered, showing, shown_share < 1, person, ghost, rig.fps, rng)
+        return _as_the_network(
+            framed, field, covered, showing, shown_share, person, ghost & (rig.direction > 0), rig.fps, rng
+        )
     return _as_labels(framed, covered, person, rng)
 
 
@@ -88,7 +90,7 @@ def _as_the_network(
     field: tuple[float, float],
     covered: np.ndarray,
     showing: list[np.ndarray],
-    cut: np.ndarray,
+    framed_share: np.ndarray,
     person: np.ndarray,
     ghost: np.ndarray,
     fps: float,
@@ -96,6 +98,7 @@ def _as_the_network(
 ) -> Boxes:
     shape, (count,), rough = covered.shape, person.shape, np.exp(rng.normal(0.1, 0.4))  # night and rain are rougher
     widths, small = np.maximum(true.lefts - true.rights, 1e-3), 0.03 / np.maximum(true.heights_rad, 0.015)
+    cut = framed_share < 1
     quick, slow = 0.08 * fps, 1.0 * fps
 
     sureness = rng.normal(3.3, 1.0, count) - 2 * np.log(rough) - 2.2 * small - 3 * covered**2 - 0.7 * person - cut
@@ -117,6 +120,7 @@ def _as_the_network(
 
     errors = doubt * (0.014 * heavy_tailed(rng, shape, quick) + 0.028 * heavy_tailed(rng, shape, slow)) - 0.045 * jump
     errors += rng.normal(0, 0.08, count) - rng.uniform(0, 0.25, count) * np.log(kept)
+    errors -= rng.uniform(-0.1, 0.5, count) * np.log(framed_share.clip(0.05, 1))  # likewise at the edge of the frame
     errors += rng.normal(0, 0.07, count) * np.log(true.distances_m / 20)  # what is misjudged from afar comes right
     sigmas = ((0.07 + 0.05 * doubt) * np.exp(rng.normal(0, 0.2, count))).clip(0.05, 0.35)
     outlines = (lefts, np.minimum(rights, lefts - 1e-3), true.distances_m * np.exp(errors), true.heights_rad)

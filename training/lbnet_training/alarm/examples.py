@@ -37,7 +37,7 @@ class Labelled:
     given: np.ndarray  # (N, G) what the judge is told besides the filter and our own motion
     times_s: np.ndarray  # negative, from the end of the episode
     moves: np.ndarray  # (N, 2) for `forecast_error`
-    signalled: np.ndarray  # (1,) for the whole episode: whether our speed came from the signals
+    source: np.ndarray  # (1,) of our speed, for the whole episode
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _labelled(shot: Film, rows: Rows, labels: np.ndarray, shares: np.ndarray, gi
     moves = np.where(useful[:, None], (then - now) / now[:, :1], np.nan)
     given_values = np.stack(np.broadcast_arrays(*given, frames)[:-1], axis=1).astype(float)
     times_s = shot.times_s[frames] - shot.episode.duration_s
-    return Labelled(tracks, labels, weights, given_values, times_s, moves, shot.ego.speed_from_signals[:1])
+    return Labelled(tracks, labels, weights, given_values, times_s, moves, np.array([shot.rig.speed]))
 
 
 def _rates(values: np.ndarray, fps: float) -> np.ndarray:

@@ -38,7 +38,7 @@ class Material:
     kinds: np.ndarray
     durations_s: np.ndarray
     crashes: np.ndarray  # whether it ends in a hit on something that was in sight in time
-    signalled: np.ndarray  # whether our speed came from the signals
+    sources: np.ndarray  # of our speed
 
 
 def material(lesson: Lesson, episodes: Iterable[Episode], noise: MotionNoise, rng: Generator) -> Material:
@@ -53,7 +53,7 @@ def material(lesson: Lesson, episodes: Iterable[Episode], noise: MotionNoise, rn
                     episode.kind,
                     episode.duration_s,
                     part.rows.steps_s[sighted].sum() >= LEAST_SIGHTED_S,
-                    part.signalled[0],
+                    part.source[0],
                 )
             )
             yield part
@@ -87,21 +87,22 @@ def fitted_noise(config: AlarmConfig, rng: Generator) -> MotionNoise:
 def calibrated(judge: Judge, validation: Material, false_per_hour: FalseRates) -> Judge:
     """Shifted so that ordinary driving raises so many warnings. Training holds far more crashes than roads do."""
     rows, ordinary = validation.rows, np.isin(validation.kinds, ORDINARY)
-    log_odds, shifts = judge.log_odds(rows.features)[:, _WARNING.horizon], []
-    for signalled, rate in ((False, false_per_hour.without_signals), (True, false_per_hour.with_signals)):
-        chosen = ordinary & (validation.signalled == signalled)
+    log_odds, shifts = judge.log_odds(rows.features)[:, _WARNING.horizon], {}
+    for source, rate in false_per_hour:
+        chosen = ordinary & (validation.sources == source)
         hours, calm = validation.durations_s[chosen].sum() / 3600, chosen[rows.episodes]
-        shifts.append(logit(_WARNING.chance) - threshold_for(log_odds[calm], picked(rows, calm), rate * hours))
-    return shifted(judge, shifts[0], "speed_from_signals", shifts[1])
+        shifts[source] = logit(_WARNING.chance) - threshold_for(log_odds[calm], picked(rows, calm), rate * hours)
+    flagged = {"speed_from_signals": shifts["signals"], "motion_unknown": shifts["unknown"]}
+    return shifted(judge, shifts["video"], flagged)
 
 
-def scores(judge: Judge, validation: Material, signalled: bool) -> dict[str, float]:
+def scores(judge: Judge, validation: Material, source: str) -> dict[str, float]:
     """By kind of episode: false warnings an hour for ordinary ones, and otherwise the share that is warned in time."""
     rows, scored = validation.rows, {}
     warns = judge.log_odds(rows.features)[:, _WARNING.horizon] > logit(_WARNING.chance)
     in_time = (rows.labels[:, -1] == 1) & (rows.times_s >= -IN_TIME_S[0]) & (rows.times_s <= -IN_TIME_S[1])
     for kind in np.unique(validation.kinds).tolist():
-        chosen = (validation.kinds == kind) & (validation.signalled == signalled)
+        chosen = (validation.kinds == kind) & (validation.sources == source)
         if kind in ORDINARY and chosen.any():
             raised = warns & chosen[rows.episodes]
             count = warning_count(rows.episodes[raised], rows.times_s[raised])
@@ -128,7 +129,7 @@ def fit_alarm(config: AlarmConfig) -> dict[str, Any]:
     print("Fitting the chance of a hit.", flush=True)
     validation = hits(Sources(config.recorded, config.simulated, rng, fit.validation_share, validation=True))
     hit = calibrated(trained(hits(Sources(config.recorded, config.simulated, rng))), validation, fit.false_per_hour)
-    report = {"with_signals": scores(hit, validation, True), "without_signals": scores(hit, validation, False)}
+    report = {source: scores(hit, validation, source) for source, _ in fit.false_per_hour}
     print("Fitting the lane change.", flush=True)
     lane_change = trained(
         material(NEIGHBOURS, Sources(config.recorded, config.simulated, rng, fit.mirror_share).ordinary(), noise, rng)
@@ -157,8 +158,8 @@ def _card(config: AlarmConfig, report: dict[str, Any]) -> str:
         )
     if config.boxed_clips:
         data.append(f"- Whether a track is real: the boxes of {len(config.boxed_clips)} real clips.")
-    given, not_given = report["with_signals"], report["without_signals"]
-    rows = [f"| {name} | {given.get(name, '')} | {not_given.get(name, '')} |" for name in sorted(given | not_given)]
+    names = sorted({name for figures in report.values() for name in figures})
+    rows = [f"| {name} | {' | '.join(str(figures.get(name, '')) for figures in report.values())} |" for name in names]
     return "\n".join(
         [
             "# lbnet alarm\n\nThe judges of the collision warning and the lane change, and the motion filter's noise.",
@@ -167,7 +168,7 @@ def _card(config: AlarmConfig, report: dict[str, Any]) -> str:
             f"\n## Terms\n\n{config.terms or 'Not stated.'}\n\n## Validation\n",
             "Cameras, detections and crashes are all simulated, and identities are given. The thresholds were set on",
             f"these same drives. In time is {IN_TIME_S[0]:g} to {IN_TIME_S[1]:g} s before the crash.\n",
-            "| Figure | With signals | Without |\n|---|---|---|",
+            "| Figure | Our speed from signals | from video | unknown |\n|---|---|---|---|",
             *rows,
             "",
         ]

@@ -52,10 +52,11 @@ def train_judge(inputs: tuple[str, ...], taught: Examples, widths: list[int], ro
     return Judge(inputs, ((first, (bias - mean @ first).astype(np.float32)), *rest))
 
 
-def shifted(judge: Judge, log_odds: float, flag: str, flagged_log_odds: float) -> Judge:
-    """By one amount, or by the other where a feature that is 0 or 1 is set. A unit in each layer passes that on."""
+def shifted(judge: Judge, log_odds: float, flagged: dict[str, float]) -> Judge:
+    """By one amount, or by another where a feature that is 0 or 1 is set. A unit in each layer passes each on."""
     (first, bias), *hidden, (last, last_bias) = judge.layers
-    layers = [(np.column_stack([first, np.array(judge.inputs) == flag]), np.append(bias, 0))]
-    layers += [(block_diag(weights, 1), np.append(biases, 0)) for weights, biases in hidden]
-    layers.append((np.vstack([last, np.full(last.shape[1], flagged_log_odds - log_odds)]), last_bias + log_odds))
+    zeros, extra = np.zeros(len(flagged)), np.array(list(flagged.values()))[:, None] - log_odds
+    layers = [(np.hstack([first, np.array(judge.inputs)[:, None] == list(flagged)]), np.append(bias, zeros))]
+    layers += [(block_diag(weights, np.eye(len(flagged))), np.append(biases, zeros)) for weights, biases in hidden]
+    layers.append((np.vstack([last, extra + 0 * last_bias]), last_bias + log_odds))
     return replace(judge, layers=tuple((w.astype(np.float32), b.astype(np.float32)) for w, b in layers))

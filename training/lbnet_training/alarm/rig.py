@@ -24,14 +24,14 @@ class Rig:
     aim_sigma_rad: float
     stated_aim_sigma_rad: float  # what the camera model says of its own aim
     network: bool  # its detections have the road network's errors, and otherwise those of labels
-    speed: str  # "signals", "video" or "none"
+    speed: str  # "signals", "video" or "unknown"
     yaw: str
 
     @classmethod
     def draw(cls, rng: Generator, direction: int = 1, network_share: float = 0.7) -> "Rig":
         network = rng.random() < network_share
         calibrated, signals = rng.random(2) < ((0.3, 0.25) if network else (0.8, 0.7))
-        without = "video" if rng.random() < (0.9 if network else 0.25) else "none"
+        without = "video" if rng.random() < (0.9 if network else 0.25) else "unknown"
         wide = 0.0 if calibrated else rng.triangular(-0.4, 0, 0.6)
         half = rng.uniform(0.45, 0.95) * np.exp(wide)
         aimed = calibrated or rng.random() < (0.85 if network else 0.4)  # by its file, the lane or the flow
@@ -69,7 +69,7 @@ class Rig:
         speeds = self.direction * np.array([speeds_mps, lagged(changes_mps2, 2 * lag_s * fps)])
         yaws = np.array([yaws_radps, lagged(yaws_radps, LATELY_S * fps)])
         for values, source, doubt in ((speeds, self.speed, 1.3), (yaws, self.yaw, 2.0)):
-            values[:, (source == "none") | ((source == "video") & (wander(rng, count, 2 * fps) > doubt))] = np.nan
+            values[:, (source == "unknown") | ((source == "video") & (wander(rng, count, 2 * fps) > doubt))] = np.nan
         return EgoMotion(*speeds, *yaws, *(np.full(count, source == "signals") for source in (self.speed, self.yaw)))
 
     def _speeds_from_video(self, speeds_mps: np.ndarray, rng: Generator) -> np.ndarray:
