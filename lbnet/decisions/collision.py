@@ -13,7 +13,7 @@ from lbnet.decisions.features import hit_features
 from lbnet.decisions.latch import HOLD_S, HOLDING_LOG_ODDS, PERSIST_S, Latch
 from lbnet.results import Collision, CollisionCause, CollisionState
 
-_FILTER_LAG_S = 0.3  # its time to collision is late by so much when a lead brakes
+_FILTER_LAG_S = 0.45  # its time to collision is late by so much when a lead brakes
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Trigger:
 
 
 TRIGGERS = {  # of a warning, and of a caution
-    Sensitivity.EARLY: (Trigger(2, 0.35), Trigger(3, 0.08)),
-    Sensitivity.NORMAL: (Trigger(1, 0.5), Trigger(2, 0.12)),
+    Sensitivity.EARLY: (Trigger(2, 0.35), Trigger(3, 0.07)),
+    Sensitivity.NORMAL: (Trigger(1, 0.5), Trigger(2, 0.09)),
     Sensitivity.LATE: (Trigger(0, 0.6), Trigger(2, 0.35)),
 }
 
@@ -36,10 +36,11 @@ class CollisionAlarm:
         self._threats: dict[CollisionState, tuple[CollisionCause, int]] = {}  # what last raised each
 
     def update(self, scene: Scene) -> Collision:
-        time_s, (names, log_odds, soonest_s) = scene.time_s, self._judged(scene)
+        time_s, (names, log_odds, soonest_s, near_path) = scene.time_s, self._judged(scene)
         for (state, latch), trigger in zip(self._latches.items(), self._triggers, strict=True):
             held = [latch.raised(time_s) and name == self._threats[state] for name in names]
             due = soonest_s <= HIT_HORIZONS_S[trigger.horizon] + _FILTER_LAG_S
+            due &= near_path | (state is CollisionState.WARNING)  # a small chance counts only by our path
             margins = log_odds[:, trigger.horizon] - logit(trigger.chance)
             margins = np.where(held, margins + HOLDING_LOG_ODDS, np.where(due, margins, -np.inf))
             threatened = bool((margins > 0).any())
@@ -57,18 +58,23 @@ class CollisionAlarm:
             return Collision(CollisionState.UNAVAILABLE)
         return Collision(CollisionState.CLEAR, None, risk, names[risks.argmax()][1] if names else None)
 
-    def _judged(self, scene: Scene) -> tuple[list[tuple[CollisionCause, int]], np.ndarray, np.ndarray]:
-        """Each track's kind and id, its (N, horizons) log-odds of a hit, and its time to collision.
+    def _judged(self, scene: Scene) -> tuple[list[tuple[CollisionCause, int]], np.ndarray, np.ndarray, np.ndarray]:
+        """Each track's kind and id, its (N, horizons) log-odds of a hit, time to collision, and `near_path`.
 
         That time must bear the judge out for a track to become a threat. It is infinite for one that coasts.
         """
         kinds = {CollisionCause.VEHICLE: scene.vehicles, CollisionCause.PERSON: scene.people}
         tracked = {cause: tracks for cause, tracks in kinds.items() if tracks and tracks.ids.all() and not scene.fault}
         if not tracked:
-            return [], np.zeros((0, self._judge.outputs)), np.zeros(0)
+            return [], np.zeros((0, self._judge.outputs)), np.zeros(0), np.zeros(0, bool)
         names = [(cause, track) for cause, tracks in tracked.items() for track in tracks.ids.tolist()]
         motion = Motion(np.concatenate([tracks.motion.records for tracks in tracked.values()]))
         person = np.array([cause is CollisionCause.PERSON for cause, _ in names])
         log_odds = self._judge(hit_features(motion, scene.ego, person, scene.lane_trust, scene.camera.pitch_sigma_rad))
         ttcs_s = np.where(motion.records["unseen_s"] == 0, motion.soonest_ttcs_s, np.inf)
-        return names, np.maximum.accumulate(log_odds, axis=1), ttcs_s
+        return (
+            names,
+            np.maximum.accumulate(log_odds, axis=1),
+            ttcs_s,
+            np.concatenate([t.near_path for t in tracked.values()]),
+        )

@@ -56,7 +56,7 @@ class EgoTracker:
     def __init__(self, direction: int = 1) -> None:
         self._direction, self._histogram, self._latest = direction, _SpeedHistogram(), EgoMotion()
         self._video_mps = self._video_radps = self._mean_mps = math.nan
-        self._time_s = self._seen_s = self._turn_seen_s = -math.inf
+        self._time_s = self._seen_s = -math.inf
 
     def update(self, time_s: float, signals: Signals, seen: Odometry | None, flipped: bool = False) -> EgoMotion:
         """With `flipped`, the frames are mirror images, in which we turn the other way."""
@@ -77,13 +77,11 @@ class EgoTracker:
 
     def _watch(self, time_s: float, seen: Odometry | None) -> None:
         if seen is not None:
-            self._video_mps, self._seen_s = self._histogram.update(seen), time_s
+            self._video_mps = self._histogram.update(seen)
         if seen is not None and seen.yaw_rate_radps is not None:
-            self._video_radps, self._turn_seen_s = seen.yaw_rate_radps, time_s
-        if time_s - self._seen_s > LATELY_S:
-            self._video_mps = math.nan
-        if time_s - self._turn_seen_s > SETTLING_S:
-            self._video_radps = math.nan
+            self._video_radps, self._seen_s = seen.yaw_rate_radps, time_s
+        if time_s - self._seen_s > SETTLING_S:  # the flow has shown nothing since
+            self._video_mps = self._video_radps = math.nan
 
 
 def _finite(value: float | None) -> float:

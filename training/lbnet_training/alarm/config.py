@@ -30,7 +30,7 @@ class FalseRates(Strict):
 
     signals: float = Field(7.0, gt=0)
     video: float = Field(3.0, gt=0)
-    unknown: float = Field(15.0, gt=0)  # with any fewer, a braking lead is warned of late
+    unknown: float = Field(20.0, gt=0)  # with any fewer, a braking lead is warned of late
 
 
 class Fit(Strict):

@@ -111,6 +111,8 @@ def _outlines(
     middles = (lefts.clip(*rig.field[::-1]) + rights.clip(*rig.field[::-1])) / 2
     distances_m = gaps_m.clip(_NEAREST_M) * rig.focal_error * (1 + (rig.barrel * middles) ** 2) ** 0.3
     heights_rad = np.minimum(heights_m / distances_m, rng.uniform(0.5, 1))
+    if rig.direction < 0 and rig.network:  # a rear camera's height and lens are seldom known, and skew every range
+        distances_m = distances_m * np.exp(rng.normal(0, 0.18))
     field = drawn(np.array(rig.field)).tolist()
     return Outlines(drawn(lefts), drawn(rights), distances_m, heights_rad, present & (gaps_m < 140)), tuple(field)
 

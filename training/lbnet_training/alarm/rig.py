@@ -40,7 +40,7 @@ class Rig:
         return cls(
             fps=float(rng.choice(list(_FRAME_RATES), p=list(_FRAME_RATES.values()))),
             direction=direction,
-            setback_m=rng.uniform(0.8, 2.2) if direction > 0 else rng.uniform(0, 3) if in_the_middle else 2.8,
+            setback_m=rng.uniform(0.8, 2.2) if direction > 0 else rng.choice([0.5, 2.8]) if in_the_middle else 2.8,
             aside_m=rng.normal(0, 0.15) if in_the_middle else 0.95,
             field=(half, -half) if in_the_middle else (0.2, -rng.uniform(0.8, 1.4)),
             focal_error=float(np.exp(wide)),
