@@ -17,6 +17,7 @@ _WINDOW_PX = (9, 9)
 _PYRAMID_LEVELS = 3
 _FAINTEST_CORNER = 2e-5  # the smaller eigenvalue of the gradients, in OpenCV's unit
 _LARGEST_MISS_PX = 1.0
+_LEAST_KEPT_SHARE = 0.2  # of the corners; with fewer the pictures are unrelated, and those match by chance
 _STOPPING = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.02)
 
 
@@ -39,6 +40,7 @@ class FlowMeter:
         moved = _followed(before[1], small, corners)
         # A corner that was matched wrongly does not find its way back.
         kept = np.hypot(*(_followed(small, before[1], moved) - corners).T) < _LARGEST_MISS_PX
+        kept &= kept.sum() >= _LEAST_KEPT_SHARE * len(kept)
         corners, moved = corners[kept], moved[kept]
         return Flow(before[0], picture, step_s, (corners + 0.5) * zoom - 0.5, (moved - corners) * zoom)
 
