@@ -94,7 +94,7 @@ def test_timecodes_beside_a_raw_stream(tmp_path):
 def test_times_in_exif_and_a_pause(tmp_path):
     for number, (second, fraction) in enumerate([(0, "0"), (0, "5"), (1, "0"), (9, "25")]):
         exif = Image.Exif()
-        exif.get_ifd(0x8769).update({0x9003: f"2024:03:05 10:15:0{second}", 0x9291: fraction})
+        exif[0x8769] = {0x9003: f"2024:03:05 10:15:0{second}", 0x9291: fraction}
         Image.new("L", (64, 48)).save(tmp_path / f"{number}.jpg", exif=exif)
     frames = list(open_frames(tmp_path))
     assert [frame.time_s for frame in frames] == [0, 0.5, 1, 9.25] and isinstance(frames[3], Cut)
