@@ -5,7 +5,6 @@ import os
 # Before onnxruntime is first imported, or it reports to its maker.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-from lbnet import _moved
 from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
 from lbnet.core.evidence import Detections, Evidence, LightDetections, Perception
@@ -15,6 +14,7 @@ from lbnet.core.signals import Signals
 from lbnet.io.calibration.files import read_camera
 from lbnet.io.footage.sources import open_frames
 from lbnet.io.signals.table import read_signals
+from lbnet.legacy import paths as _old_paths
 from lbnet.models.runtime import Runtime
 from lbnet.perception.ranging import ranged_boxes
 from lbnet.pipeline import Pipeline
@@ -40,4 +40,4 @@ __all__ = [
     "read_signals",
 ]
 
-_moved.install()
+_old_paths.install()

@@ -10,7 +10,8 @@ from hypothesis import settings
 
 from lbnet.io.recorder import VideoWriter
 from lbnet.sim.scenarios import night_drive
-from lbnet_training.vehicles.pictures import COUNTS, simulated_picture
+from lbnet_training.examples.tables import COUNTS
+from lbnet_training.legacy.pictures import simulated_picture
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -12,6 +12,7 @@ from lbnet.core.frame import FrameContext
 VEHICLE, HEAD, STREET = range(3)
 MIN_REPORTED_SCORE = 0.02
 GAINING, GROWTH_PER_S = range(2)  # the mirror's extras: the log-odds that it gains on us, and how fast its image grows
+GAINING_PER_S = 0.04  # growth faster than this, a time to contact under 25 s, is gaining
 SPEEDS_MPS = np.arange(0, 50, 0.2)
 RIDER = 0  # a person's one extra: the log-odds of a rider against a pedestrian
 

@@ -7,14 +7,11 @@ from lbnet.core.errors import InputError
 from lbnet.core.evidence import Evidence, LightDetections, Perception
 from lbnet.core.frame import FrameContext
 from lbnet.core.timing import Stages
+from lbnet.io.plugins import import_named
 from lbnet.io.validation import validate
 from lbnet.models.folder import SHIPPED, Interface, Model
+from lbnet.models.interfaces import Usage, spec_of
 from lbnet.models.runtime import Runtime
-from lbnet.perception.lights.learned import STILL_LIGHTS, VIDEO_LIGHTS, LearnedLights
-from lbnet.perception.road.learned import RoadPerception
-from lbnet.perception.road.rear import RearPerception
-from lbnet.perception.vehicles.learned import LearnedVehicles
-from lbnet.perception.vehicles.mirror import LearnedMirror
 from lbnet.results import Function, Method
 
 _TAIL_LIGHT_STEP_S = 0.09  # how often to run a light model when only `forward` wants its tail lights
@@ -27,15 +24,8 @@ def perception(
     if manifest.method is Method.CLASSIC:
         return _classic(model, runtime, stills)
     network = (stages or Stages()).wrap("network", runtime.load(model))
-    if manifest.interface is Interface.ROAD:
-        return RoadPerception(network, manifest, stills, far_lamps, _detail(model, runtime))
-    if manifest.interface is Interface.REAR:
-        return RearPerception(network, manifest, stills)
-    if manifest.interface is Interface.BEAM:
-        return LearnedLights(network, STILL_LIGHTS if stills else VIDEO_LIGHTS)
-    if manifest.interface is Interface.FORWARD:
-        return LearnedVehicles(network, manifest.thresholds, stills, whole=stills and manifest.bundle is None)
-    return LearnedMirror(network, manifest.thresholds, stills)
+    usage = Usage(stills, far_lamps, _detail(model, runtime) if manifest.interface is Interface.ROAD else 1.0)
+    return import_named(spec_of(manifest.interface).perception).from_model(network, manifest, usage)
 
 
 def _detail(model: Model, runtime: Runtime) -> float:

@@ -14,7 +14,7 @@ from torch import nn
 from lbnet.core.errors import InputError
 from lbnet.io.plugins import import_named
 
-_OUR_PACKAGES = ("lbnet.nets.", "lbnet.ops.")
+_OUR_PACKAGES = ("lbnet.nets.", "lbnet.ops.", "lbnet.legacy.nets.")
 
 
 def import_class(path: str, trusted: bool = True) -> type:

@@ -7,29 +7,15 @@ from torch import nn
 
 from lbnet.core.errors import InputError
 from lbnet.models.folder import WEIGHTS, Interface, Model
-from lbnet.nets.assembly import factory
-from lbnet.nets.lights import LightNet
-from lbnet.nets.mirror import MirrorNet
-from lbnet.nets.rear import RearNet
-from lbnet.nets.road import RoadNet
-from lbnet.nets.vehicles import VehicleNet
+from lbnet.models.interfaces import spec_of
+from lbnet.nets.assembly import factory, import_class
 from lbnet.results import Function
-
-# The net that is meant where no class is named.
-NETS: dict[str, type[nn.Module]] = {
-    Interface.BEAM: LightNet,
-    Interface.FORWARD: VehicleNet,
-    Interface.MIRROR: MirrorNet,
-    Interface.REAR: RearNet,
-    Interface.ROAD: RoadNet,
-}
 
 
 def build_net(
     function: Function | Interface, options: dict[str, Any], class_path: str | None = None, trust_code: bool = True
 ) -> nn.Module:
-    usual = NETS[function]
-    return factory(class_path or f"{usual.__module__}.{usual.__name__}", options, trust_code)()
+    return factory(class_path or spec_of(function).net, options, trust_code)()
 
 
 def load_net(model: Model, trust_code: bool = False) -> nn.Module:
@@ -41,3 +27,10 @@ def load_net(model: Model, trust_code: bool = False) -> nn.Module:
     except (TypeError, RuntimeError) as error:
         raise InputError(model.folder, "holds weights that do not fit its manifest", "Get a fresh copy") from error
     return net.eval()
+
+
+def __getattr__(name: str) -> dict[str, type[nn.Module]]:
+    """`NETS` is the default class of each interface. It is built on demand, because it imports version 0.1's."""
+    if name != "NETS":
+        raise AttributeError(name)
+    return {interface: import_class(spec_of(interface).net) for interface in Interface}

@@ -8,7 +8,9 @@ import numpy as np
 
 from lbnet.core.camera import Camera, Horizon
 from lbnet.core.imaging import shrink, to_rgb
-from lbnet.models import layout
+from lbnet.models.road_layout import STRIDES_PX
+
+_PAD_TO_PX = 32  # the coarsest stride of any backbone
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Crop:
         frame, horizon = np.array([camera.width_px, camera.height_px]), horizon or camera.horizon
         scaled = np.maximum(np.minimum(size, np.rint(frame * scale)), 4)
         span = np.minimum(np.rint(scaled / scale), frame)
-        step = max(round(layout.STRIDE_PX / scale), 1)
+        step = max(round(STRIDES_PX[0] / scale), 1)
         left, top = (
             np.clip(np.rint(((horizon.x, horizon.y) - span * shares) / step) * step, 0, frame - span)
             .astype(int)
@@ -57,11 +59,7 @@ class Crop:
         """(1, H, W, 3), padded for the network."""
         (left, top), (width, height), (columns, rows) = self.corner, self.span, self.size
         part = to_rgb(shrink(image[top : top + height, left : left + width], columns, rows))
-        below, right = -rows % layout.PAD_TO_PX, -columns % layout.PAD_TO_PX
+        below, right = -rows % _PAD_TO_PX, -columns % _PAD_TO_PX
         if below or right:
             return cv2.copyMakeBorder(part, 0, below, 0, right, cv2.BORDER_CONSTANT)[None]
         return np.ascontiguousarray(part)[None]
-
-    def geometry(self, camera: Camera) -> tuple[float, ...]:
-        horizon, zoom = camera.horizon, self.span[1] / self.size[1]
-        return (horizon.y - self.corner[1]) / zoom, horizon.sigma_px / zoom, camera.height_m, *self.size

@@ -42,3 +42,16 @@ def along_the_road(boxes: np.ndarray, depths_m: np.ndarray, camera: Camera) -> n
     columns = (boxes[:, 0] + 3 * boxes[:, 2]) / 4  # the near end is the outer part of the box
     stretch = math.cos(camera.yaw_rad) + (columns - camera.cx_px) / camera.fx_px * math.sin(camera.yaw_rad)
     return depths_m * np.maximum(stretch, 0.3)
+
+
+def implausibility(boxes: np.ndarray, camera: Camera, distances_m: np.ndarray | float = np.inf) -> np.ndarray:
+    """(N,) log-odds against each box standing on the road: nothing in the sky, nothing tiny at our bumper."""
+    horizon, heights = camera.horizon, box.sizes(boxes)[:, 1]
+    drop = boxes[:, 3] - horizon.y
+    # From a 4 m lorry to a car that is half hidden; hills and a doubtful horizon widen the band.
+    lowest, highest = heights * camera.height_m / 4.5 - 0.2 * heights, heights * camera.height_m / 0.8
+    # What is near has its foot low in the picture, even if a bonnet hides half the way down.
+    foot = np.minimum(camera.fy_px * camera.height_m / distances_m, camera.height_px - horizon.y)
+    lowest = np.maximum(lowest, 0.5 * foot)
+    miss = np.maximum(np.maximum(lowest - drop, drop - highest), 0) * (boxes[:, 3] < camera.height_px - 3)
+    return np.minimum(0.5 * (miss / (horizon.sigma_px + 0.015 * camera.fy_px)) ** 2, 6.0)

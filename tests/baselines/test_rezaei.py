@@ -9,7 +9,7 @@ from lbnet.baselines.rezaei.cascade import GRID, Kind, adapted_search, haar_weig
 from lbnet.baselines.rezaei.distance import DISTANCES
 from lbnet.baselines.rezaei.fusion import FULL_MASSES, Clues, MassAverage, combine, count_clues, masses
 from lbnet.baselines.rezaei.symmetry import paired_vehicles, virtually_symmetric
-from lbnet_training.vehicles.boosting import packed, stacked, train_stage
+from lbnet_training.baselines.boosting import packed, stacked, train_stage
 
 RNG = np.random.default_rng(0)
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import torch
 
+from lbnet.legacy.nets.lights import LightNet
+from lbnet.legacy.perception.light_views import cut_views
 from lbnet.models.folder import Model
-from lbnet.nets.lights import LightNet
-from lbnet.perception.lights.candidates import Pyramid, find_candidates
-from lbnet.perception.lights.views import cut_views
+from lbnet.perception.light_peaks import Pyramid, find_candidates
 from lbnet.sim.scenarios import night_drive
 
 

@@ -11,8 +11,8 @@ import typer
 
 from lbnet.cli import build_app
 from lbnet_training.config import load_config
+from lbnet_training.engine.loop import TaskModule
 from lbnet_training.fitting import fit
-from lbnet_training.loop import TaskModule
 
 LIST_FLAGS = """
 import json, typer, lbnet.cli

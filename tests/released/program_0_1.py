@@ -12,6 +12,9 @@ from lbnet.frame import Frame
 from lbnet.io.can_in import read_can_signals
 from lbnet.mirror.settings import Side
 from lbnet.model import Model
+from lbnet.nets.lights import LightNet
+from lbnet.nets.mirror import MirrorNet
+from lbnet.nets.vehicles import VehicleNet
 from lbnet.runtime import Backend
 from lbnet.timing import Stopwatch
 
@@ -20,10 +23,7 @@ from lbnet.io.calibration import read_camera, write_camera
 from lbnet.io.signals import read_signals
 from lbnet.nets.blocks import conv
 from lbnet.nets.catalogue import NETS, build_net, load_net
-from lbnet.nets.lights import LightNet
-from lbnet.nets.mirror import MirrorNet
 from lbnet.nets.runner import TorchNetwork
-from lbnet.nets.vehicles import VehicleNet
 from lbnet.ops.flow import LucasKanade
 from lbnet.ops.haar import HaarBank, haar_features
 from lbnet.ops.log import LaplacianOfGaussian

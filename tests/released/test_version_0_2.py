@@ -1,15 +1,19 @@
 """Holds today's code against the files of version 0.2, and a program written for it."""
 
+import ast
 import csv
+import importlib
 from pathlib import Path
 
 import pytest
 
 from lbnet import Runtime
+from lbnet.legacy import paths
 from lbnet.models.folder import Model
 from lbnet.models.verification import verify
 from lbnet_training.ablation.plan import load_plan
 from lbnet_training.config import load_stages
+from lbnet_training.legacy import paths as training_paths
 
 COMMIT = "3d0fbe1"
 PROGRAM = Path(__file__).with_name("program_0_2.py")
@@ -48,6 +52,18 @@ def test_its_public_names_keep_their_parameters(release):
     old, new = release.printed("-c", LIST_NAMES, *(f"lbnet.nets.{name}" for name in ("lights", "vehicles", "mirror")))
     assert len(old) > 80
     assert {name: new.get(name, ["gone"])[: len(parameters)] for name, parameters in old.items()} == old
+
+
+def test_what_its_moved_modules_defined_is_still_there(release):
+    moved, checked = paths.MOVED | training_paths.MOVED, 0
+    for name in moved:
+        source = release.code / ("training" if name.startswith("lbnet_training") else "") / name.replace(".", "/")
+        if source.with_suffix(".py").exists():
+            body = ast.parse(source.with_suffix(".py").read_text()).body
+            defined = {node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+            assert {key for key in defined if key[0] != "_"} <= set(vars(importlib.import_module(name))), name
+            checked += 1
+    assert checked > 50
 
 
 @pytest.mark.parametrize("name", ["road", "rear"])

@@ -4,8 +4,9 @@ import json
 import sys
 from pathlib import Path
 
-from lbnet.cli import build_app
 from lbnet_training.loop import TaskModule
+
+from lbnet.cli import build_app
 
 training_step = TaskModule.training_step
 

@@ -24,7 +24,7 @@ from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, from_plain, percepti
 from lbnet_training.ablation.statistics import measures, resampled, summarised
 from lbnet_training.config import Data, find_config
 from lbnet_training.data.sources import split_samples
-from lbnet_training.lights.scoring import Scored
+from lbnet_training.scoring.lights import Scored
 
 
 def plan_of(tmp_path, variants, **study):

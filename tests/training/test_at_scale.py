@@ -16,10 +16,10 @@ import torch
 
 from lbnet import InputError
 from lbnet_training import fitting
-from lbnet_training.cache import cached_shards, draw_rows
 from lbnet_training.config import Config, Hardware, load_config, load_stages
-from lbnet_training.learn import TASKS
-from lbnet_training.precision import training_precision
+from lbnet_training.engine.cache import cached_shards, draw_rows
+from lbnet_training.engine.learn import make_task
+from lbnet_training.engine.precision import training_precision
 
 LOOPBACK = {"MASTER_ADDR": "127.0.0.1", "GLOO_SOCKET_IFNAME": "lo"}
 FAR_LAMPS = {"far_lamps": {"class_path": "lbnet.nets.far_lamps.FarLampHead"}}
@@ -27,7 +27,7 @@ IN_WORKERS = """
 import json, multiprocessing, sys
 if __name__ == "__main__":
     multiprocessing.set_start_method(sys.argv[1])
-    multiprocessing.set_forkserver_preload(["lbnet_training.learn"])
+    multiprocessing.set_forkserver_preload(["lbnet_training.engine.learn"])
     from lbnet_training import config, fitting
     for text in sys.argv[2:]:
         print(json.dumps(fitting.fit(config.Config.model_validate_json(text), False).manifest.training["report"]))
@@ -54,7 +54,7 @@ def test_every_task_trains_in_workers(method, interfaces, yolo, tmp_path):
     subprocess.run([sys.executable, tmp_path / "train.py", method, *texts], check=True, timeout=600)
     for interface, config in zip(interfaces, configs, strict=True):
         alone = small(interface, yolo, tmp_path).model_copy(update={"out": str(tmp_path / f"{interface}-alone")})
-        task = TASKS[interface](alone)
+        task = make_task(alone, interface)
         task.prepare()
         copy = pickle.loads(pickle.dumps(task))
         one, other = (t.training_batch(np.random.default_rng(0)) for t in (task, copy))
@@ -71,7 +71,7 @@ def test_the_cache_is_smaller_than_the_data_set(interface, yolo, tmp_path):
         png.unlink()
     config = small(interface, frames, tmp_path)
     real_only = config.data.model_copy(update={"simulated_frames": 0, "pasted_frames": 0, "far_lamp_frames": 0})
-    task = TASKS[interface](config.model_copy(update={"data": real_only}))
+    task = make_task(config.model_copy(update={"data": real_only}), interface)
     task.prepare()
     cached, given = (sum(p.stat().st_size for p in f.rglob("*") if p.is_file()) for f in (tmp_path / "cache", frames))
     assert cached < given and any(array.any() for array in task.training_batch(np.random.default_rng(0)).values())

@@ -12,12 +12,12 @@ from lbnet.perception.crops import Crop
 from lbnet.perception.road.views import network_horizon_y
 from lbnet.results import Light
 from lbnet.sim.scenarios import night_drive
-from lbnet_training.lights.frames import rendered
-from lbnet_training.lights.scoring import against_every_lamp, lamp_distances_m, lit_recall
-from lbnet_training.road.condition_loss import condition_targets
-from lbnet_training.road.scenes import COLUMNS, Scene, simulated_scene
-from lbnet_training.road.spoiling import spoilt, unspoilt
-from lbnet_training.vehicles.pictures import COUNTS
+from lbnet_training.examples.frames import rendered
+from lbnet_training.examples.scenes import COLUMNS, Scene, simulated_scene
+from lbnet_training.examples.spoiling import spoilt, unspoilt
+from lbnet_training.examples.tables import COUNTS
+from lbnet_training.scoring.lights import against_every_lamp, lamp_distances_m, lit_recall
+from lbnet_training.tasks.road.condition_loss import condition_targets
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ from lbnet.core.camera import Horizon
 from lbnet.sim.scenarios import night_drive
 from lbnet_training.config import Config
 from lbnet_training.data.sample import Role
+from lbnet_training.examples.light_labels import ANY, NUISANCE, TAIL, LabelledFrame
 from lbnet_training.fitting import fit
-from lbnet_training.lights.labels import ANY, NUISANCE, TAIL, LabelledFrame
 
 
 @pytest.mark.parametrize("method", ["learned", "classic"])

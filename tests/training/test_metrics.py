@@ -6,12 +6,12 @@ from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
 from lbnet_training.ablation.statistics import estimate
+from lbnet_training.baselines.search import search
 from lbnet_training.data.sample import Label, Role, Sample
 from lbnet_training.evaluation.check import mean_over_drives
-from lbnet_training.lights.pvdn import pvdn_scores
-from lbnet_training.lights.scoring import Scored
-from lbnet_training.search import search
-from lbnet_training.vehicles.scoring import ap50, match
+from lbnet_training.scoring.lights import Scored
+from lbnet_training.scoring.objects import ap50, match
+from lbnet_training.scoring.pvdn import pvdn_scores
 
 
 def test_average_precision_agrees_with_pycocotools():

@@ -12,12 +12,12 @@ from lbnet.models.folder import Manifest, Model
 from lbnet.perception.road.rear import RearPerception, decode_rear
 from lbnet.perception.road.rear_inputs import place_planes, rear_crops, stacked, vanishing_points
 from lbnet_training.config import Config
+from lbnet_training.engine.learn import starting_net
+from lbnet_training.examples.scenes import COLUMNS, KIND, RIDER, VEHICLE, Scene
+from lbnet_training.examples.tables import COUNTS
 from lbnet_training.fitting import fit
-from lbnet_training.learn import starting_net
-from lbnet_training.rear.pairs import GROWTH, moved_pair
-from lbnet_training.rear.task import RearTask
-from lbnet_training.road.scenes import COLUMNS, KIND, RIDER, VEHICLE, Scene
-from lbnet_training.vehicles.pictures import COUNTS
+from lbnet_training.tasks.rear.pairs import GROWTH, moved_pair
+from lbnet_training.tasks.rear.task import RearTask
 
 
 @pytest.mark.parametrize("size", [(64, 48), (640, 360), (1242, 375), (1080, 1920), (3840, 2160)])

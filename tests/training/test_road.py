@@ -15,20 +15,20 @@ from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import PICTURE_AREA_PX, band_crop, band_inputs, picture_crop
 from lbnet.perception.road.lamps import decode_lamps
 from lbnet.perception.road.objects import decode_objects
-from lbnet_training.cache import Shards
 from lbnet_training.config import Config, Data
+from lbnet_training.engine.cache import Shards
+from lbnet_training.engine.learn import starting_net
+from lbnet_training.engine.muon import Muon, orthogonalised
+from lbnet_training.examples.crops import CropMaker
+from lbnet_training.examples.far_scenes import distant_region, training_entries
+from lbnet_training.examples.mining import false_finds
+from lbnet_training.examples.scenes import CHANCES, COLUMNS, KIND, RADIUS, RIDER, Scene
+from lbnet_training.examples.tables import COUNTS, LOG_PX_PER_M, RANGE_WEIGHT
 from lbnet_training.fitting import fit
-from lbnet_training.learn import starting_net
-from lbnet_training.muon import Muon, orthogonalised
-from lbnet_training.road.crops import CropMaker
-from lbnet_training.road.far_lamps import far_lamp_loss
-from lbnet_training.road.far_scenes import distant_region, training_entries
-from lbnet_training.road.lamp_loss import lamp_targets
-from lbnet_training.road.mining import false_finds
-from lbnet_training.road.object_loss import object_loss
-from lbnet_training.road.scenes import CHANCES, COLUMNS, KIND, RADIUS, RIDER, Scene
-from lbnet_training.road.task import RoadTask
-from lbnet_training.vehicles.pictures import COUNTS, LOG_PX_PER_M, RANGE_WEIGHT
+from lbnet_training.tasks.object_loss import object_loss
+from lbnet_training.tasks.road.far_lamps import far_lamp_loss
+from lbnet_training.tasks.road.lamp_loss import lamp_targets
+from lbnet_training.tasks.road.task import RoadTask
 
 
 @pytest.mark.parametrize("size", [(1280, 720), (1242, 375), (752, 480), (480, 320), (720, 1280), (3840, 2160)])
@@ -82,7 +82,7 @@ def test_the_band_reads_the_backbone_at_its_own_place():
 
 
 def test_labels_follow_their_pixels_through_every_crop(monkeypatch):
-    monkeypatch.setattr("lbnet_training.road.cameras.rain", lambda image, rng: image)  # a drop can hide the box
+    monkeypatch.setattr("lbnet_training.examples.cameras.rain", lambda image, rng: image)  # a drop can hide the box
     image, objects = np.zeros((450, 800, 3), np.uint8), np.zeros((1, COLUMNS))
     image[200:240, 300:360, 2], objects[0, :4], objects[0, COUNTS] = 255, (300, 200, 360, 240), 1
 
@@ -185,7 +185,7 @@ def test_mining_runs_the_model_that_training_starts_from(tmp_path):
 
 def test_the_head_of_far_lamps_can_start_anew_and_train_alone(tmp_path):
     data = {"simulated_frames": 1, "far_lamp_frames": 3, "cache": str(tmp_path / "cache")}
-    task = "lbnet_training.road.far_task.FarLampTask"
+    task = "lbnet_training.tasks.road.far_task.FarLampTask"
     config = config_of(tmp_path, data=data, init="shipped", restart=["far_lamps"], task=task)
     trained, shipped = fit(config, export=False).arrays(), Model.named("road").arrays()
     changed = {name for name, value in shipped.items() if not np.array_equal(value, trained[name])}

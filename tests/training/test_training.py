@@ -11,10 +11,10 @@ import torch
 from lbnet import InputError, Pipeline
 from lbnet.models.folder import SHIPPED, Model
 from lbnet.sim.mirror import MirrorScenario
-from lbnet_training.config import Config, load_config, load_stages, recipe
+from lbnet_training.config import Config, alarm_settings, load_config, load_stages, recipe
+from lbnet_training.engine.learn import for_one_device, make_task, starting_net
+from lbnet_training.engine.loop import TaskModule
 from lbnet_training.fitting import fit
-from lbnet_training.learn import TASKS, for_one_device, starting_net
-from lbnet_training.loop import TaskModule
 
 CONFIGS = Path(__file__).parents[2] / "training" / "configs"
 
@@ -36,13 +36,29 @@ def finetune(yolo, out, *overrides):
 )
 def test_a_slip_is_named(override, hint):
     with pytest.raises(InputError, match=hint):
-        starting_net(load_config(CONFIGS / "forward.yaml", [override]))
+        starting_net(load_config(CONFIGS / "legacy" / "forward.yaml", [override]))
 
 
 @pytest.mark.parametrize("folder", sorted(SHIPPED.iterdir()), ids=lambda folder: folder.name)
 def test_each_shipped_model_came_from_its_config(folder):
     trained = Config.model_validate(Model.open(folder).manifest.training["config"] | {"out": "."})
-    assert recipe(trained) == recipe(load_stages(CONFIGS / f"{folder.name.removesuffix('-learned')}.yaml")[-1])
+    assert recipe(trained) == recipe(load_stages(Path(f"{folder.name.removesuffix('-learned')}.yaml"))[-1])
+
+
+def test_a_network_is_named_plainly_or_by_its_functions(tmp_path):
+    (tmp_path / "old.yaml").write_text("functions: [beam, forward]\nout: run\ntask: mine.py:Task\n")
+    (tmp_path / "new.yaml").write_text("network: road\nout: run\ntask: mine.py:Task\n")
+    assert load_config(tmp_path / "old.yaml") == load_config(tmp_path / "new.yaml")
+    assert alarm_settings(tmp_path / "new.yaml") is None
+    for override, hint in (("network=beam", "road or rear"), ("functions=[mirror]", "serves beam and forward")):
+        with pytest.raises(InputError, match=hint):
+            load_config(tmp_path / "new.yaml", [override])
+
+
+@pytest.mark.parametrize("name", ["beam", "forward", "mirror"])
+def test_the_released_config_names_mean_what_they_did(name):
+    assert load_config(Path(name)).interface in ("road", "rear")
+    assert load_config(Path(f"{name}.yaml")).interface == load_config(CONFIGS / f"{name}.yaml").interface == name
 
 
 @pytest.mark.parametrize("name", ["one-gpu", "multi-gpu", "multi-node"])
@@ -117,7 +133,7 @@ def test_a_training_step_makes_no_tensor_on_another_device(function, tmp_path, m
         data={"simulated_frames": 2, "cache": str(tmp_path)},
         fit={"batch_size": 8},
     )
-    task = TASKS[config.function](config)
+    task = make_task(config, config.function)
     task.prepare()
     batch = {
         name: torch.tensor(array, device="meta")
@@ -173,8 +189,8 @@ def test_a_time_limit_is_said_and_a_rerun_goes_on(yolo, tmp_path, notes):
 
 
 def test_the_classic_mirror_searches_its_parameters(tmp_path, monkeypatch):
-    monkeypatch.setattr("lbnet_training.mirror.classic._DRIVES", (MirrorScenario.OVERTAKE, MirrorScenario.CLEAR))
-    monkeypatch.setattr("lbnet_training.mirror.classic._DUE_S", 0.3)
+    monkeypatch.setattr("lbnet_training.baselines.mirror._DRIVES", (MirrorScenario.OVERTAKE, MirrorScenario.CLEAR))
+    monkeypatch.setattr("lbnet_training.baselines.mirror._DUE_S", 0.3)
     settings = {"function": "mirror", "method": "classic", "out": str(tmp_path), "options": {"min_speed_px": 99}}
     assert fit(Config(**settings, search={"min_speed_px": [0.25]})).manifest.options["min_speed_px"] == 0.25
     with pytest.raises(InputError, match="min_speed_px"):

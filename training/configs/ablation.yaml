@@ -22,8 +22,8 @@ studies:
       SVM: {model: beam-classic}
       AdaBoost: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: adaboost}}
       MLP: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: mlp}}
-      learned head: {base: beam.yaml, set: {options.context: false}}
-      with its surroundings: {base: beam.yaml, against: learned head}
+      learned head: {base: legacy/beam.yaml, set: {options.context: false}}
+      with its surroundings: {base: legacy/beam.yaml, against: learned head}
       road network: {model: road, against: with its surroundings}
   judges, swapped:  # fitted on the few validation rides and scored on the many training rides, for narrower intervals
     base: beam-classic.yaml
@@ -42,8 +42,8 @@ studies:
       SVM: {set: {options.segmentation: log, options.k: -1, options.colour: true}}
       AdaBoost: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: adaboost}}
       MLP: {set: {options.segmentation: log, options.k: -1, options.colour: true, options.classifier: mlp}}
-      learned head: {base: beam.yaml, set: {options.context: false}}
-      with its surroundings: {base: beam.yaml, against: learned head}
+      learned head: {base: legacy/beam.yaml, set: {options.context: false}}
+      with its surroundings: {base: legacy/beam.yaml, against: learned head}
       road network:  # from nothing, as the shipped one has seen the rides that it is scored on
         base: road.yaml
         against: with its surroundings
@@ -57,7 +57,7 @@ studies:
     budget:
       init: shipped
       restart: [far_lamps]
-      task: lbnet_training.road.far_task.FarLampTask
+      task: lbnet_training.tasks.road.far_task.FarLampTask
       data.val: []
       data.simulated_frames: 0
       data.pasted_frames: 0

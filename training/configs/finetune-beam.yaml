@@ -1,5 +1,5 @@
 # Fine-tunes the whole road network on your own frames. The simulated ones keep far lamps and empty roads in mind:
-#   lbnet train beam data.train.0.path=FOLDER
+#   lbnet train finetune-beam data.train.0.path=FOLDER
 extends: finetune.yaml
 functions: [beam, forward]
 out: runs/finetune-beam

@@ -1,6 +1,6 @@
 # Fine-tunes the shipped rear network on your own frames:
-#   lbnet train mirror data.train.0.path=FOLDER
-functions: [mirror]
+#   lbnet train finetune-mirror data.train.0.path=FOLDER
+network: rear
 init: shipped
 out: runs/finetune-mirror
 data:

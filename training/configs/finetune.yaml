@@ -1,5 +1,6 @@
 # Fine-tunes the shipped road network for vehicles and people, on your own frames:
-#   lbnet train forward data.train.0.path=FOLDER
+#   lbnet train finetune data.train.0.path=FOLDER
+network: road
 functions: [forward]
 init: shipped
 out: runs/finetune

@@ -1,6 +1,5 @@
 # The shipped rear network, on the shipped road network's backbone.
-functions: [mirror]
-method: learned
+network: rear
 out: runs/rear-learned
 detector: shipped
 data:

@@ -1,6 +1,5 @@
 # The road network with its head for faults, glow and the horizon, in one run. No shipped model has that head.
-functions: [beam, forward]
-method: learned
+network: road
 out: runs/road-conditions
 options:
   far_lamps: {class_path: lbnet.nets.far_lamps.FarLampHead}

@@ -1,6 +1,5 @@
 # The shipped road network.
-functions: [beam, forward]
-method: learned
+network: road
 out: runs/road-learned
 options:
   far_lamps: {class_path: lbnet.nets.far_lamps.FarLampHead}

@@ -16,14 +16,14 @@ from lbnet_export.cli import Detail
 def train(
     config: Annotated[
         Path,
-        Argument(help="A YAML config, or one of ours by name: beam, forward and mirror fine-tune, and alarm refits."),
+        Argument(help="A YAML config, or one of ours by name, such as finetune, road, rear or alarm."),
     ],
     overrides: Annotated[list[str] | None, Argument(help="Settings to change, such as fit.steps=200.")] = None,
 ) -> None:
     """Train a network or fit a baseline, into a model folder. Run it again to resume."""
-    from lbnet_training.config import load_stages, other_task
+    from lbnet_training.config import alarm_settings, load_stages
 
-    if settings := other_task(config, overrides or ()):
+    if settings := alarm_settings(config, overrides or ()):
         return _train_alarm(settings, config)
     stages = load_stages(config, overrides or ())
     from lbnet_training.fitting import fit_stages
@@ -34,10 +34,10 @@ def train(
 
 
 def _train_alarm(settings: dict, subject: Path) -> None:
-    from lbnet_training.alarm.config import read_alarm_config
+    from lbnet_training.tasks.alarm.config import read_alarm_config
 
     config = read_alarm_config(settings, subject)
-    from lbnet_training.alarm.fit import fit_alarm
+    from lbnet_training.tasks.alarm.fit import fit_alarm
 
     print(json.dumps(fit_alarm(config)))
     print(f"Wrote {config.out}")

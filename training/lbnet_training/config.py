@@ -16,7 +16,9 @@ from lbnet.results import Function, Method
 from lbnet_training.data.source import Source as Source
 from lbnet_training.data.source import Text as Text
 
-_STARTERS = {"beam": "finetune-beam", "forward": "finetune", "mirror": "finetune-mirror"}  # need no data of ours
+_RELEASED_NAMES = {"beam": "finetune-beam", "forward": "finetune", "mirror": "finetune-mirror"}
+_NETWORKS = {Interface.ROAD: [Function.BEAM, Function.FORWARD], Interface.REAR: [Function.MIRROR]}
+_LEGACY = "legacy"  # the folder of version 0.1's recipes
 
 
 def expand(path: str) -> Path:
@@ -66,8 +68,10 @@ class Hardware(Strict):
 
 
 class Config(Strict):
-    function: Function
-    functions: list[Function] = []  # in place of `function`, for the road network or the rear one
+    """`network: road` or `network: rear` says what to train. It is stored as the functions that the model serves."""
+
+    function: Function  # of a baseline. With the learned method and no network, it means version 0.1's net
+    functions: list[Function] = []  # by default, all that the network can serve
     method: Method = Method.LEARNED
     out: str
     seed: int = Field(0, ge=0)
@@ -103,6 +107,8 @@ class Config(Strict):
     @model_validator(mode="before")
     @classmethod
     def _name_a_function(cls, content: Any) -> Any:
+        if isinstance(content, dict) and "network" in content:
+            content = _with_network_as_functions(content)
         functions = content.get("functions") if isinstance(content, dict) else None
         return {"function": functions[0]} | content if functions and isinstance(functions, list) else content
 
@@ -116,6 +122,18 @@ class Config(Strict):
         if self.function not in self.served:
             raise ValueError("`function` is not among `functions`")
         return self
+
+
+def _with_network_as_functions(content: dict[str, Any]) -> dict[str, Any]:
+    settings = dict(content)
+    network = settings.pop("network")
+    if network not in list(_NETWORKS):
+        raise ValueError(f"`network` is {' or '.join(_NETWORKS)}")
+    served = _NETWORKS[network]
+    functions = settings.setdefault("functions", served)
+    if isinstance(functions, list) and any(function not in served for function in functions):
+        raise ValueError(f"the {network} network serves {' and '.join(served)}, and no other function")
+    return settings
 
 
 def override(content: Any, key: str, value: Any, subject: object) -> Any:
@@ -132,12 +150,16 @@ def override(content: Any, key: str, value: Any, subject: object) -> Any:
 
 def find_config(name: Path) -> Path:
     """A file, or else one of our own configs by its name."""
-    if name.is_file() or len(name.parts) > 1:
+    if name.is_file():
         return name
+    if len(name.parts) > 1:
+        moved = name.parent / _LEGACY / name.name
+        return moved if moved.is_file() else name
     package = Path(__file__).parent
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"  # in a checkout
     ours = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
-    if found := ours.get(_STARTERS.get(name.name, name.stem)):
+    released = {path.stem: path for path in (folder / _LEGACY).glob("*.yaml")}
+    if found := (released | ours).get(_RELEASED_NAMES.get(name.name, name.stem)):
         return found
     raise InputError(name, "is neither a file nor one of lbnet's configs", f"Choose from {', '.join(ours)}")
 
@@ -184,10 +206,11 @@ def _overridden(content: Any, overrides: Sequence[str], subject: object) -> Any:
     return content
 
 
-def other_task(path: Path, overrides: Sequence[str] = ()) -> dict[str, Any] | None:
-    """The settings of a config that names a `task`, and so trains no model folder."""
+def alarm_settings(path: Path, overrides: Sequence[str] = ()) -> dict[str, Any] | None:
+    """The settings of a config with `task: alarm`, which trains no network."""
     content = read_config(path := find_config(path))
-    return _overridden(content, overrides, path) if isinstance(content, dict) and "task" in content else None
+    is_alarm = isinstance(content, dict) and content.get("task") == "alarm"
+    return _overridden(content, overrides, path) if is_alarm else None
 
 
 def load_stages(path: Path, overrides: Sequence[str] = ()) -> list[Config]:

@@ -7,11 +7,11 @@ from torch import distributed
 from lbnet.core.errors import InputError
 from lbnet.models.folder import MANIFEST, Model
 from lbnet.results import Function, Method
+from lbnet_training.baselines.cascade import fit_cascades
+from lbnet_training.baselines.lights import fit_classic_lights
+from lbnet_training.baselines.mirror import publish_parameters
 from lbnet_training.config import Config, expand, recipe
-from lbnet_training.learn import learn
-from lbnet_training.lights.classic import fit_classic_lights
-from lbnet_training.mirror.classic import publish_parameters
-from lbnet_training.vehicles.cascade import fit_cascades
+from lbnet_training.engine.learn import learn
 
 _BASELINES = {Function.BEAM: fit_classic_lights, Function.FORWARD: fit_cascades, Function.MIRROR: publish_parameters}
 

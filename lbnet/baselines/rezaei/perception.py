@@ -25,7 +25,7 @@ from lbnet.core.frame import FrameContext
 from lbnet.core.imaging import to_grey
 from lbnet.io.validation import validate
 from lbnet.models.folder import Model
-from lbnet.perception.vehicles.decoding import implausibility
+from lbnet.perception.ranging import implausibility
 
 Variant = Literal["haar", "lbp", "aghaar"]
 _SAME_VEHICLE_IOU = 0.4

@@ -12,6 +12,7 @@ from lbnet.core.evidence import MIN_REPORTED_SCORE, Evidence, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.models import road_layout as layout
 from lbnet.models.folder import Manifest
+from lbnet.models.interfaces import Usage
 from lbnet.models.runtime import Network
 from lbnet.perception.bars import Rectangle
 from lbnet.perception.crops import Crop
@@ -46,6 +47,10 @@ class RoadPerception:
         self._plainly_day, self._dim_s = False, -math.inf
         self._aim = Aim()
         self._network_y: float | None = None
+
+    @classmethod
+    def from_model(cls, network: Network, manifest: Manifest, usage: Usage) -> "RoadPerception":
+        return cls(network, manifest, usage.stills, usage.far_lamps, usage.detail)
 
     def __call__(self, context: FrameContext) -> Evidence:
         return self.batch([context])[0]

@@ -11,6 +11,7 @@ from lbnet.core.evidence import Detections, Evidence
 from lbnet.core.frame import FrameContext
 from lbnet.models import rear_layout as layout
 from lbnet.models.folder import Manifest
+from lbnet.models.interfaces import Usage
 from lbnet.models.road_layout import STRIDES_PX, VEHICLE
 from lbnet.models.runtime import Network
 from lbnet.perception.crops import Crop
@@ -29,6 +30,10 @@ class RearPerception:
         self._network, self._scaling = network, Scaling.of(manifest.thresholds, VEHICLE)
         self._earlier = EarlierPictures(stills)
         self._sees_motion = manifest.options.get("flow", True) is not None
+
+    @classmethod
+    def from_model(cls, network: Network, manifest: Manifest, usage: Usage) -> "RearPerception":
+        return cls(network, manifest, usage.stills)
 
     def __call__(self, context: FrameContext) -> Evidence:
         camera, time_s = context.camera, context.time_s

@@ -1,14 +1,20 @@
 """Makes a learned model judge the classic method's blobs, so that only the judge differs between variants."""
 
+from typing import Protocol, runtime_checkable
+
 import numpy as np
 
 from lbnet.baselines.lights import RULED_OUT_LOG_ODDS, ClassicOptions, describe_frame
 from lbnet.core.evidence import VEHICLE, Evidence, LightDetections, Perception
 from lbnet.core.frame import FrameContext
-from lbnet.perception.lights.candidates import LEVELS, Candidates, Pyramid
-from lbnet.perception.lights.learned import LearnedLights
+from lbnet.perception.light_peaks import LEVELS, Candidates, Pyramid
 
 _REACH_PX = 2.0  # beyond a blob's radius
+
+
+@runtime_checkable
+class _LightClassifier(Protocol):
+    def judge(self, context: FrameContext, pyramid: Pyramid, candidates: Candidates) -> LightDetections: ...
 
 
 class OnBlobs:
@@ -20,7 +26,7 @@ class OnBlobs:
     def __call__(self, context: FrameContext) -> Evidence:
         found = describe_frame(context, self._options)
         points, radii_px, peaks = (column[found.in_region] for column in (found.points, found.radii_px, found.peaks))
-        if isinstance(self._perceive, LearnedLights):
+        if isinstance(self._perceive, _LightClassifier):
             pyramid = Pyramid(context.image)
             levels = np.rint(np.log2(radii_px / pyramid.step_px / 2)).clip(0, LEVELS - 1).astype(int)
             return Evidence(self._perceive.judge(context, pyramid, Candidates(points, levels, peaks, radii_px)))

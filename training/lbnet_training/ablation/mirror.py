@@ -15,7 +15,7 @@ from lbnet.results import Function, Result
 from lbnet.sim.mirror import RUN_UP_S, MirrorScenario, mirror_drive
 from lbnet_training.ablation.plan import Growth
 from lbnet_training.evaluation import mirror
-from lbnet_training.lights.scoring import Scored
+from lbnet_training.scoring.lights import Scored
 
 _FIRST_SEED = 2000
 FPS = 10

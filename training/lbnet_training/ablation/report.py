@@ -18,7 +18,7 @@ from lbnet_training.ablation.scoring import SIMULATED, from_plain, perception_of
 from lbnet_training.ablation.statistics import Estimate, curves, measures, resampled, summarised
 from lbnet_training.ablation.timing import times_ms
 from lbnet_training.config import expand
-from lbnet_training.plots import plot, plot_intervals
+from lbnet_training.evaluation.plots import plot, plot_intervals
 
 _AXES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "roc": ("false a frame", "recall", {"xlim": (0, 4), "ylim": (0, 1.01)}),

@@ -20,14 +20,13 @@ from lbnet_training.ablation.blobs import OnBlobs
 from lbnet_training.ablation.mirror import KEPT_DRIVES, score_drive
 from lbnet_training.ablation.plan import Study, Variant
 from lbnet_training.config import expand
-from lbnet_training.data.sample import Sample
+from lbnet_training.data.sample import Sample, sample_camera
 from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation import beam_real, beam_simulated
 from lbnet_training.evaluation.check import OWN, Evaluation
-from lbnet_training.lights.frames import is_night
-from lbnet_training.lights.scoring import Scored
-from lbnet_training.vehicles.pictures import sample_camera
-from lbnet_training.vehicles.scoring import Matched, match
+from lbnet_training.examples.frames import is_night
+from lbnet_training.scoring.lights import Scored
+from lbnet_training.scoring.objects import Matched, match
 
 SIMULATED = "simulated"
 Outcomes = dict[str, list[Scored]] | dict[str, list[Matched]]  # by data set

@@ -10,9 +10,9 @@ import numpy as np
 from lbnet.decisions.lane_change import CLOSING_TTC_S
 from lbnet.results import Function
 from lbnet_training.ablation.scoring import SIMULATED
-from lbnet_training.lights import scoring as lights
-from lbnet_training.metrics import precision_recall
-from lbnet_training.vehicles import scoring as vehicles
+from lbnet_training.scoring import lights
+from lbnet_training.scoring import objects as vehicles
+from lbnet_training.scoring.ranking import precision_recall
 
 RESAMPLES = 300
 Measure = Callable[[list[Any]], float]

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lbnet.core.camera import Camera
+from lbnet.io.calibration.files import read_camera
+
 
 class Role(StrEnum):
     """What a label means to us."""
@@ -72,3 +75,11 @@ class Sample:
     def boxes(self, *roles: Role) -> np.ndarray:
         """(N, 4)."""
         return np.reshape([label.box for label in self.having(*roles)], (-1, 4)).astype(float)
+
+
+def sample_camera(sample: Sample, width_px: int, height_px: int) -> Camera:
+    return (
+        read_camera(sample.calibration, (width_px, height_px))
+        if sample.calibration
+        else Camera.centred(width_px, height_px)
+    )

@@ -14,14 +14,14 @@ from lbnet.core.signals import Readings, SignalLog
 from lbnet.decisions.collision import TRIGGERS
 from lbnet.jobs.replay import replay
 from lbnet.results import CollisionState, Result
-from lbnet_training.alarm.config import Recorded, Simulated
-from lbnet_training.alarm.episode import Episode
-from lbnet_training.alarm.filming import Film, film
-from lbnet_training.alarm.rig import Rig
-from lbnet_training.alarm.scoring import IN_TIME_S, LEAST_SIGHTED_S, warning_count
-from lbnet_training.alarm.sources import ORDINARY, Sources
 from lbnet_training.evaluation.check import Evaluation, Metric
-from lbnet_training.plots import plot
+from lbnet_training.evaluation.plots import plot
+from lbnet_training.tasks.alarm.config import Recorded, Simulated
+from lbnet_training.tasks.alarm.episode import Episode
+from lbnet_training.tasks.alarm.filming import Film, film
+from lbnet_training.tasks.alarm.rig import Rig
+from lbnet_training.tasks.alarm.scoring import IN_TIME_S, LEAST_SIGHTED_S, warning_count
+from lbnet_training.tasks.alarm.sources import ORDINARY, Sources
 
 VALIDATION_PLACES = ["USA_Roundabout_SR", "DEU_Merging_MT"]  # as in alarm.yaml
 TEXTBOOK_TTC_S = 2.5

@@ -10,9 +10,9 @@ from lbnet.sim.drive import Drive
 from lbnet.sim.scenarios import Rig, Scenario, night_drive, random_vehicle
 from lbnet_training.evaluation.beam_simulated import GIVE_UP_S, first_dips, starting_at
 from lbnet_training.evaluation.check import TARGET_DRIVES, Evaluation, Metric, mean_over_drives, metric
-from lbnet_training.lights.labels import outshone
-from lbnet_training.lights.scoring import light_arrays
-from lbnet_training.plots import plot
+from lbnet_training.evaluation.plots import plot
+from lbnet_training.examples.light_labels import outshone
+from lbnet_training.scoring.lights import light_arrays
 
 _RANGE_RUN_S = 10.0
 _HILLS_PER_M = (-1e-5, 2e-5, 4e-5, 6e-5)  # the first is the paper's; a sharper crest hides a car at 600 m

@@ -11,7 +11,7 @@ from lbnet_training.config import Source
 from lbnet_training.data.sample import Sample
 from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation.check import LARGE_SET, Evaluation, Metric, metric
-from lbnet_training.lights.scoring import Scored, against_boxes, joined, lit_recall
+from lbnet_training.scoring.lights import Scored, against_boxes, joined, lit_recall
 
 VEHICLE_REASONS = (BeamReason.ONCOMING, BeamReason.PRECEDING)
 

@@ -15,8 +15,8 @@ from lbnet.sim.scenarios import HIDDEN_FOR_S, Rig, Scenario, night_drive
 from lbnet.sim.truth import SimFrame, Truth
 from lbnet_training.evaluation.beam_real import share
 from lbnet_training.evaluation.check import TARGET_DRIVES, Evaluation, Metric, mean_over_drives, metric
-from lbnet_training.lights.labels import outshone
-from lbnet_training.lights.scoring import (
+from lbnet_training.examples.light_labels import outshone
+from lbnet_training.scoring.lights import (
     Scored,
     against_every_lamp,
     against_truth,

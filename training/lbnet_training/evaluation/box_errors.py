@@ -6,8 +6,8 @@ import numpy as np
 
 from lbnet.core import boxes as box
 from lbnet.tracking.vehicles import START_SCORE
-from lbnet_training.alarm.existence import MATCH_IOU, BoxedFrame, boxed_frames
 from lbnet_training.evaluation.check import Evaluation, Metric, metric
+from lbnet_training.tasks.alarm.existence import MATCH_IOU, BoxedFrame, boxed_frames
 
 _LEAST_HEIGHT_PX = 20
 _PARTIAL_SHARE = 0.75  # of the labelled box's width

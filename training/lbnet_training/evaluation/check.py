@@ -16,10 +16,10 @@ from lbnet.pipeline import Pipeline
 from lbnet.results import Function, Result
 from lbnet.sim.drive import Drive
 from lbnet_training.data.parsing import note_once
+from lbnet_training.data.ride_split import in_first_share
 from lbnet_training.data.sample import Sample
 from lbnet_training.data.source import Format, Source
 from lbnet_training.data.sources import labelled
-from lbnet_training.split import in_first_share
 
 OWN = "yours"
 TARGET_DRIVES = 40  # for a simulated figure that has a target and an interval

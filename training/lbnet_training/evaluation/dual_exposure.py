@@ -18,7 +18,7 @@ from lbnet.sim.scenarios import Rig, Scenario, night_drive
 from lbnet.sim.truth import Truth
 from lbnet_training.evaluation.beam_simulated import dips_for_it, starting_at
 from lbnet_training.evaluation.check import Evaluation, Metric, mean_over_drives
-from lbnet_training.plots import plot
+from lbnet_training.evaluation.plots import plot
 
 WANTED_WITHIN_M = {"head": 600.0, "tail": 400.0, "street": 400.0}
 _PAPERS_COLUMN = str(Method.CLASSIC)

@@ -19,11 +19,10 @@ from lbnet.jobs.replay import replay
 from lbnet.results import CollisionState, Method, Result, Vehicle
 from lbnet.tracking.vehicles import START_SCORE
 from lbnet_training.config import Source
-from lbnet_training.data.sample import Sample
+from lbnet_training.data.sample import Sample, sample_camera
 from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation.check import LARGE_SET, Evaluation, Metric, metric
-from lbnet_training.vehicles.pictures import sample_camera
-from lbnet_training.vehicles.scoring import END_VIEW_ASPECT, Matched, absrel, ap50, match, precision, recall
+from lbnet_training.scoring.objects import END_VIEW_ASPECT, Matched, absrel, ap50, match, precision, recall
 
 STAGES = {
     "LBP": {"variant": "lbp", "fusion": False},

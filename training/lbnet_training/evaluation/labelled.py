@@ -17,10 +17,10 @@ from lbnet_training.data.sample import Role
 from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation import beam_real, forward_real
 from lbnet_training.evaluation.check import Evaluation, Metric, metric
-from lbnet_training.lights.frames import is_night
-from lbnet_training.lights.pvdn import pvdn_scores
-from lbnet_training.lights.scoring import light_arrays, lit_recall
-from lbnet_training.vehicles.scoring import ap50
+from lbnet_training.examples.frames import is_night
+from lbnet_training.scoring.lights import light_arrays, lit_recall
+from lbnet_training.scoring.objects import ap50
+from lbnet_training.scoring.pvdn import pvdn_scores
 
 
 def held_out_source(root: Path) -> Source:

@@ -8,7 +8,7 @@ import numpy as np
 from lbnet.results import MirrorState, Result
 from lbnet.sim.mirror import BUMPER_M, RUN_UP_S, MirrorScenario, mirror_drive
 from lbnet_training.evaluation.check import TARGET_DRIVES, Evaluation, Metric, mean_over_drives, metric
-from lbnet_training.plots import plot
+from lbnet_training.evaluation.plots import plot
 
 REQUIRED_TTC_S = {10: 2.5, 15: 3.0, 20: 3.5}
 QUIET = (MirrorScenario.CLEAR, MirrorScenario.OPPOSING, MirrorScenario.PARKED, MirrorScenario.TWO_LANES)

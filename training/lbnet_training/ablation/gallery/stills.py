@@ -22,12 +22,11 @@ from lbnet.sim.scenarios import Scenario, night_drive
 from lbnet_training.ablation.gallery.exhibits import Contender, Example, Panel
 from lbnet_training.ablation.plan import Study
 from lbnet_training.ablation.scoring import SIMULATED, light_evaluation, perception_of, scored_samples
-from lbnet_training.data.sample import Role, Sample
+from lbnet_training.data.sample import Role, Sample, sample_camera
 from lbnet_training.evaluation.check import OWN
-from lbnet_training.lights import scoring as lights
-from lbnet_training.metrics import threshold_for
-from lbnet_training.vehicles import scoring as vehicles
-from lbnet_training.vehicles.pictures import sample_camera
+from lbnet_training.scoring import lights
+from lbnet_training.scoring import objects as vehicles
+from lbnet_training.scoring.ranking import threshold_for
 
 _FALSE_ALARM_RATE = 0.02  # of simulated lights, as in the tables
 _MATCHING_IOU = 0.5

@@ -1,0 +1,1 @@
+"""Version 0.1's networks."""

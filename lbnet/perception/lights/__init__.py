@@ -1,1 +1,0 @@
-"""Lights, by a peak finder and a network that classifies each peak."""

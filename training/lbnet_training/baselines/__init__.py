@@ -1,0 +1,1 @@
+"""Fits the papers' SVM, cascades and flow thresholds."""

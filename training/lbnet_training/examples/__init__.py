@@ -1,0 +1,1 @@
+"""Training pictures and their labels, real and simulated, for any network or baseline."""

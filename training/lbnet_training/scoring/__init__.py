@@ -1,0 +1,1 @@
+"""Matches detections to labels, and computes the metrics."""

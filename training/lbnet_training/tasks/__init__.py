@@ -1,0 +1,1 @@
+"""One folder for each model that is trained: its batches, losses and validation."""
