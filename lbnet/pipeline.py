@@ -19,7 +19,7 @@ from lbnet.core.settings import BeamSettings, MirrorSettings, Sensitivity
 from lbnet.core.signals import Signals
 from lbnet.core.timing import Stages
 from lbnet.functions.choosing import make_views
-from lbnet.functions.view import Sight
+from lbnet.functions.view import PreparedFrame
 from lbnet.models.alarm import open_alarm
 from lbnet.models.folder import check_detail, choose_functions, choose_models
 from lbnet.models.runtime import Runtime
@@ -122,7 +122,7 @@ class Pipeline:
 
     def process_batch(self, frames: Sequence[Frame], signals: Sequence[Signals | None] = ()) -> Iterator[Result]:
         """What `process` gives for each in turn, with one call of the network for them all, as suits a GPU."""
-        looks: list[tuple[Result, list[Sight]]] = []
+        looks: list[tuple[Result, list[PreparedFrame]]] = []
         try:
             for frame, its_signals in zip_longest(frames, signals[: len(frames)]):
                 looks.append(self._look(frame, its_signals))
@@ -131,13 +131,13 @@ class Pipeline:
         else:
             refusal = None
         for number, view in enumerate(self._views):
-            view.perceive_together([sights[number] for _, sights in looks])
-        for result, sights in looks:
-            yield self._decide(result, sights)
+            view.perceive_together([for_views[number] for _, for_views in looks])
+        for result, for_views in looks:
+            yield self._decide(result, for_views)
         if refusal:
             raise refusal
 
-    def _look(self, frame: Frame, signals: Signals | None) -> tuple[Result, list[Sight]]:
+    def _look(self, frame: Frame, signals: Signals | None) -> tuple[Result, list[PreparedFrame]]:
         """All that comes before perception."""
         time_s, file, short = frame.time_s, frame.file, frame.short
         image = check_image(frame.image, file or "image")
@@ -179,9 +179,9 @@ class Pipeline:
         views = zip(self._views, self._cameras, strict=True)
         return result, [view.look(replace(context, camera=camera)) for view, camera in views]
 
-    def _decide(self, result: Result, sights: list[Sight]) -> Result:
-        for view, sight in zip(self._views, sights, strict=True):
-            result, self.camera = self._stages.wrap("track and decide", view.decide)(sight, result)
+    def _decide(self, result: Result, for_views: list[PreparedFrame]) -> Result:
+        for view, prepared in zip(self._views, for_views, strict=True):
+            result, self.camera = self._stages.wrap("track and decide", view.decide)(prepared, result)
         return result
 
     def stalled(self, time_s: float, file: str | None = None) -> Result:

@@ -19,7 +19,7 @@ from lbnet.core.imaging import lamp_level, patches, to_rgb
 from lbnet.io.validation import Strict, validate
 from lbnet.models.folder import Model
 from lbnet.models.runtime import Network
-from lbnet.perception.lanes.fit import NEAREST_DROP
+from lbnet.tracking.lanes.fit import NEAREST_DROP
 
 DUAL_PREFIX, KIND_PREFIX = "dual.", "kind."
 RULED_OUT_LOG_ODDS = -8.0

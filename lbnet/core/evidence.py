@@ -11,10 +11,12 @@ from lbnet.core.frame import FrameContext
 
 VEHICLE, HEAD, STREET = range(3)
 MIN_REPORTED_SCORE = 0.02
-GAINING, GROWTH_PER_S = range(2)  # the mirror's extras: the log-odds that it gains on us, and how fast its image grows
+# The columns of `Detections.extras`, which tracking reads into the `lbnet.core.scene.CUES` of these names.
+PERSON_EXTRAS = ("rider_log_odds",)
+MIRROR_EXTRAS = ("gaining_log_odds", "growth_per_s")
+GAINING, GROWTH_PER_S = range(len(MIRROR_EXTRAS))
 GAINING_PER_S = 0.04  # growth faster than this, a time to contact under 25 s, is gaining
 SPEEDS_MPS = np.arange(0, 50, 0.2)
-RIDER = 0  # a person's one extra: the log-odds of a rider against a pedestrian
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Detections:
     scores: np.ndarray  # (N,) the chance that it is real
     distances_m: np.ndarray  # (N,)
     sigmas: np.ndarray  # (N,) of the distance, as a share of it
-    extras: np.ndarray = field(default_factory=_unknown)  # (N, E)
+    extras: np.ndarray = field(default_factory=_unknown)  # (N, E): `PERSON_EXTRAS` or `MIRROR_EXTRAS`
     lane_offsets_m: np.ndarray = field(default_factory=_unknown)  # (N,) left of the middle of the lane that is watched
     growths_per_s: np.ndarray = field(default_factory=_unknown)  # (N,) of the log of its size in the picture
 

@@ -50,7 +50,7 @@ class FrameContext:
     image: np.ndarray
     time_s: float
     camera: Camera  # aimed at the best horizon we have
-    daylight: bool = False
+    daylight: bool = False  # the picture is as bright as day. Whether it is day is for the `Scene` to say
     fault: CameraFault | None = None
     short: np.ndarray | None = None
     signals: Signals = field(default_factory=Signals)

@@ -10,17 +10,24 @@ from lbnet.core.frame import CameraFault
 from lbnet.core.motion import RECORD, EgoMotion, Motion
 from lbnet.core.signals import Signals
 
-EXTRAS = 2  # of a perception's extras, this many are kept
+# What a perception may say of an object besides its box and range. Zero means that it said nothing.
+CUES = np.dtype(
+    [
+        ("rider_log_odds", float),  # of a person: a rider against a pedestrian
+        ("gaining_log_odds", float),  # of a vehicle behind: that it gains on us
+        ("growth_per_s", float),  # of a vehicle behind: how fast its image grows, by the optical flow
+    ]
+)
 
 
 @dataclass(frozen=True)
 class Tracks:
     """Vehicles or people. Every array has one row for each."""
 
-    ids: np.ndarray  # zero in a still, where nothing is tracked
+    ids: np.ndarray  # zero in a single frame, where nothing is tracked
     boxes: np.ndarray  # (N, 4)
     scores: np.ndarray  # the latest, fading while the track coasts
-    extras: np.ndarray  # (N, 2) the perception's, smoothed; zero where it gives none
+    cues: np.ndarray  # (N,) records of `CUES`, smoothed over time
     motion: Motion
     in_path: np.ndarray  # or in the lane that is watched
     near_path: np.ndarray  # now, or by the time that we reach it
@@ -28,7 +35,7 @@ class Tracks:
     @classmethod
     def none(cls) -> "Tracks":
         flags, motion = np.zeros(0, bool), Motion(np.zeros(0, RECORD))
-        return cls(np.zeros(0, int), np.zeros((0, 4)), np.zeros(0), np.zeros((0, EXTRAS)), motion, flags, flags)
+        return cls(np.zeros(0, int), np.zeros((0, 4)), np.zeros(0), np.zeros(0, CUES), motion, flags, flags)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -102,7 +109,8 @@ class Scene:
     fault: CameraFault | None = None
     interrupted: bool = False  # frames stopped, or their clock went back, just before this one
     recovering: bool = False  # frames were lost, and tracks have not had time to form again
-    daylight: bool = False
+    single_frame: bool = False  # no frame will follow, so a decision cannot wait for one
+    daylight: bool = False  # as judged over the last seconds
     lane_trust: float = 0.0  # 0 to 1: how far the tracks' offsets are from a lane that is seen
     hill_per_m: float = 0.0
     lights: Lights | None = None

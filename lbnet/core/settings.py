@@ -6,7 +6,8 @@ from enum import StrEnum
 from lbnet.core.camera import Camera, Horizon
 from lbnet.core.errors import InputError, choice
 
-NEXT_LANE_M, LANE_M = 2.7, 3.4  # to the middle of the next lane: from a mirror, and from the middle of our own
+NEXT_LANE_M = 2.7  # from a mirror to the middle of the next lane
+LANE_M = 3.4  # from the middle of our own lane to the middle of the next
 _TYPICAL_HEIGHT_M, _TYPICAL_FOCAL_PER_WIDTH = 1.05, 0.9
 # Where the vanishing point is, as a share of the width. A door mirror looks well outwards, and sees one side only.
 _TYPICAL_VANISHING_SHARE, _STRAIGHT_BACK_SHARE, _OTHER_SIDE_SHARE = 0.18, 0.36, 0.7

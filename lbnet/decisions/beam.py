@@ -9,8 +9,8 @@ from lbnet.core.camera import Camera
 from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.decisions.latch import Latch
 from lbnet.results import BeamReason, BeamState
-from lbnet.tracking.priors import SETTLING_S
 
+_LIT_SMOOTHING_S = 0.3
 HOLD_S = 1.1  # with a track's coasting, the beam returns about 1.6 s after the last lamp has gone
 LIT_LAMPS = 2.0  # one lamp is a farm or a junction
 LIT_HOLD_S = 2.0  # lamps pass out of the top of the frame, and trees hide the next
@@ -26,13 +26,12 @@ _GLOW_HOLD_S = 0.4  # from the glow's last sight until the lamps that cast it ar
 class BeamSwitch:
     """Dips at once, and goes high only after the road has been seen clear for a while."""
 
-    def __init__(self, hold_s: float = HOLD_S) -> None:
-        self._hold_s = hold_s
+    def __init__(self) -> None:
         self._clear_since_s = math.inf
         self._time_s = -math.inf
 
     def update(
-        self, time_s: float, cause: BeamReason | None, interrupted: bool = False
+        self, time_s: float, cause: BeamReason | None, interrupted: bool = False, hold_s: float = HOLD_S
     ) -> tuple[BeamState, BeamReason]:
         """`cause` is why the beam must be low now, if it must. Through a gap, the road may not have stayed clear."""
         if cause or interrupted or not 0 <= time_s - self._time_s < HOLD_S:
@@ -41,7 +40,7 @@ class BeamSwitch:
         if cause:
             return BeamState.LOW, cause
         self._clear_since_s = min(self._clear_since_s, time_s)
-        if time_s - self._clear_since_s < self._hold_s:
+        if time_s - self._clear_since_s < hold_s:
             return BeamState.LOW, BeamReason.HOLD
         return BeamState.HIGH, BeamReason.CLEAR
 
@@ -62,11 +61,12 @@ class SpeedGate:
 class GlowWatch:
     """Whether a vehicle that is still hidden lights the road."""
 
-    def __init__(self, stills: bool = False) -> None:
-        self._latch, self._persist_s = Latch(), 0.0 if stills else _GLOW_PERSIST_S
+    def __init__(self) -> None:
+        self._latch = Latch()
 
-    def update(self, time_s: float, log_odds: float | None) -> bool:
-        self._latch.update(time_s, log_odds is not None and log_odds > GLOW_LOG_ODDS, self._persist_s, _GLOW_HOLD_S)
+    def update(self, time_s: float, log_odds: float | None, at_once: bool = False) -> bool:
+        persist_s = 0.0 if at_once else _GLOW_PERSIST_S
+        self._latch.update(time_s, log_odds is not None and log_odds > GLOW_LOG_ODDS, persist_s, _GLOW_HOLD_S)
         return self._latch.raised(time_s)
 
 
@@ -80,7 +80,7 @@ class LitArea:
         street = expit(-lights.log_odds[:, VEHICLE]) * expit(lights.log_odds[:, STREET])
         bright = np.count_nonzero(raised & (lights.peaks >= _TOWN_LEVEL))
         level = max(street[raised & (street > 0.5)].sum() / LIT_LAMPS, bright / TOWN_LIGHTS)
-        self._level += (1 - np.exp((self._time_s - time_s) / SETTLING_S)) * (level - self._level)
+        self._level += (1 - np.exp((self._time_s - time_s) / _LIT_SMOOTHING_S)) * (level - self._level)
         self._time_s = time_s
         if self._level >= 1:
             self._lit_s = time_s

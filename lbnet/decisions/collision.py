@@ -64,8 +64,8 @@ class CollisionAlarm:
         That time must bear the judge out for a track to become a threat. It is infinite for one that coasts.
         """
         kinds = {CollisionCause.VEHICLE: scene.vehicles, CollisionCause.PERSON: scene.people}
-        tracked = {cause: tracks for cause, tracks in kinds.items() if tracks and tracks.ids.all() and not scene.fault}
-        if not tracked:
+        tracked = {cause: tracks for cause, tracks in kinds.items() if tracks}
+        if not tracked or scene.fault or scene.single_frame:
             return [], np.zeros((0, self._judge.outputs)), np.zeros(0), np.zeros(0, bool)
         names = [(cause, track) for cause, tracks in tracked.items() for track in tracks.ids.tolist()]
         motion = Motion(np.concatenate([tracks.motion.records for tracks in tracked.values()]))

@@ -110,7 +110,7 @@ def hit_features(motion: Motion, ego: EgoMotion, person: Any, lane_trust: Any, a
 def lane_change_features(
     motion: Motion, ego: EgoMotion, bumper_m: Any, lane_trust: Any, gaining: Any, growth_per_s: Any
 ) -> Features:
-    """As from a left mirror. The last two are the perception's extras, or zero."""
+    """As from a left mirror. The last two are the perception's cues, or zero."""
     gap_m = motion.distances_m - bumper_m
     given = {
         "gap": np.arcsinh(gap_m / 3),

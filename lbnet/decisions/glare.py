@@ -7,13 +7,14 @@ import numpy as np
 
 from lbnet.core.camera import Camera
 from lbnet.core.settings import BeamSettings
-from lbnet.tracking.priors import CAR_HALF_WIDTH_M, SETTLING_S
+from lbnet.tracking.priors import CAR_HALF_WIDTH_M
 
 Interval = tuple[float, float]
 
 # The most that a US high beam may give, by angle from its axis, as the paper quotes it.
 _ANGLES_DEG, _CANDELA = (0, 3, 6, 9, 12), (40_000, 10_000, 3_250, 1_500, 750)
 _DIP_ON_AXIS_M = 213.0
+_SHADOW_HOLD_S = 0.3  # so that a shadow outlasts a missed frame
 AIM_MARGIN_DEG = 0.4  # the lamps and the camera are never aimed quite alike
 PAIRED_LAMP_REACH_M = 1.0  # past the mirror on one side, and past the middle of the vehicle on the other
 LONE_LAMP_REACH_M = CAR_HALF_WIDTH_M + PAIRED_LAMP_REACH_M  # a lone lamp may be either one of a pair
@@ -73,7 +74,7 @@ class ShadowHold:
         self._recent: list[tuple[float, list[Interval]]] = []
 
     def update(self, time_s: float, shadows: list[Interval]) -> list[Interval]:
-        self._recent = [(t, old) for t, old in self._recent if 0 < time_s - t <= SETTLING_S] + [
+        self._recent = [(t, old) for t, old in self._recent if 0 < time_s - t <= _SHADOW_HOLD_S] + [
             (time_s, merged(shadows))
         ]
         return merged(shadow for _, old in self._recent for shadow in old)

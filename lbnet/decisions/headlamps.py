@@ -8,7 +8,7 @@ import numpy as np
 
 from lbnet.core import boxes as box
 from lbnet.core.camera import Camera
-from lbnet.core.evidence import HEAD, RIDER
+from lbnet.core.evidence import HEAD
 from lbnet.core.scene import Lights, Scene, Tracks
 from lbnet.core.settings import BeamSettings, DipPolicy
 from lbnet.decisions.beam import HOLD_S, BeamSwitch, GlowWatch, LitArea, SpeedGate
@@ -24,14 +24,12 @@ _Body = tuple[list[float], float, BeamReason | None]  # the bearings of its side
 
 
 class HeadlampControl:
-    """With `stills`, one sighting is enough to dip."""
-
-    def __init__(self, settings: BeamSettings, stills: bool = False) -> None:
+    def __init__(self, settings: BeamSettings) -> None:
         self._settings, self._speed_gate = settings, SpeedGate(settings.min_speed_mps)
         self._traffic, self._lit_area, self._shadow_hold = Traffic(), LitArea(), ShadowHold()
-        self._glow, self._field = GlowWatch(stills), RegionWatch(BEAM_FIELD)
+        self._glow, self._field = GlowWatch(), RegionWatch(BEAM_FIELD)
         # The LEDs may light around vehicles, so they have a switch that vehicles do not trip.
-        self._switch, self._led_switch = (BeamSwitch(0.0 if stills else HOLD_S) for _ in range(2))
+        self._switch, self._led_switch = BeamSwitch(), BeamSwitch()
 
     @property
     def unavailable(self) -> Beam:
@@ -54,13 +52,14 @@ class HeadlampControl:
         applying = [reason for reason, applies in causes.items() if applies]
         general = next((reason for reason in applying if reason not in _VEHICLE_REASONS), None)
         # These last causes have no known place to shade, so they put out the LEDs too.
-        glow = self._glow.update(time_s, scene.glow_log_odds) and not applying
+        glow = self._glow.update(time_s, scene.glow_log_odds, scene.single_frame) and not applying
         if glow or (scene.blaze and not applying):
             general = BeamReason.ONCOMING
         if self._field.update(time_s, scene.visibility, camera):
             general = general or BeamReason.UNAVAILABLE
-        state, reason = self._switch.update(time_s, next(iter(applying), general), scene.interrupted)
-        leds_on = self._led_switch.update(time_s, general, scene.interrupted)[0] is BeamState.HIGH
+        hold_s = 0.0 if scene.single_frame else HOLD_S
+        state, reason = self._switch.update(time_s, next(iter(applying), general), scene.interrupted, hold_s)
+        leds_on = self._led_switch.update(time_s, general, scene.interrupted, hold_s)[0] is BeamState.HIGH
         shadows = self._lamp_shadows(lit, camera) + [shadow_of_body(span_deg) for span_deg, _, _ in bodies]
         shadows = self._shadow_hold.update(time_s, self._within_reach(shadows, camera))
         segments = lit_segments(shadows, self._settings) if leds_on else [False] * self._settings.segments
@@ -128,7 +127,7 @@ def _people(scene: Scene) -> list[_Body]:
     """Everyone gets a shadow, and a rider dips the beam too."""
     if not (people := scene.people):
         return []
-    reasons = [BeamReason.PRECEDING if rides else None for rides in people.extras[:, RIDER] > 0]
+    reasons = [BeamReason.PRECEDING if rides else None for rides in people.cues["rider_log_odds"] > 0]
     return _bodies(people, (people.ids > 0) | (people.scores >= START_SCORE), reasons, scene.camera)
 
 

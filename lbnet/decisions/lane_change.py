@@ -3,7 +3,6 @@
 import numpy as np
 
 from lbnet.core.alarm import BLIND_SPOT, CLOSING, COMING, NEXT_LANE, Judge
-from lbnet.core.evidence import GAINING, GROWTH_PER_S
 from lbnet.core.scene import Scene, Tracks
 from lbnet.core.settings import MirrorSettings, Side
 from lbnet.core.signals import Indicator, Signals
@@ -27,12 +26,14 @@ class LaneChangeAid:
     def update(self, scene: Scene) -> tuple[MirrorState, Alert, np.ndarray]:
         """The last is (N,): which of the scene's vehicles are in the next lane."""
         time_s, tracks = scene.time_s, scene.vehicles or Tracks.none()
-        log_odds, still = self._judged(scene, tracks), not tracks.ids.all()
+        log_odds = self._judged(scene, tracks)
         warned = self._blind_spot.raised(time_s) or self._closing.raised(time_s)
         # It takes less to go on warning than to begin, and one warning hands over to the other at once.
         applies = log_odds > -HOLDING_LOG_ODDS if warned else (log_odds > 0) & tracks.seen[:, None]
-        applies[:, CLOSING] &= warned | (tracks.extras[:, GAINING] >= 0)  # a box that hops along a wall seems to close
-        persist_s, beside = 0.0 if warned or still else PERSIST_S, applies[:, BLIND_SPOT]
+        applies[:, CLOSING] &= warned | (
+            tracks.cues["gaining_log_odds"] >= 0
+        )  # a box that hops along a wall seems to close
+        persist_s, beside = 0.0 if warned or scene.single_frame else PERSIST_S, applies[:, BLIND_SPOT]
         self._blind_spot.update(time_s, bool(beside.any()), persist_s, float(_holds_s(tracks)[beside].max(initial=0)))
         self._closing.update(time_s, bool(applies[:, CLOSING].any()), persist_s, HOLD_S)
         self._notice.update(time_s, bool(applies[:, COMING].any()), persist_s, HOLD_S)
@@ -51,10 +52,10 @@ class LaneChangeAid:
         return MirrorState.CLEAR, Alert.NOTICE if self._notice.raised(scene.time_s) else Alert.NONE
 
     def _judged(self, scene: Scene, tracks: Tracks) -> np.ndarray:
-        """(N, 4) log-odds. A still shows no speed, so there a vehicle in the blind spot is taken to keep pace."""
+        """(N, 4) log-odds. One frame shows no speed, so there a vehicle in the blind spot is taken to keep pace."""
         bumper_m = self._settings.bumper_m
-        if tracks and tracks.ids.all():
-            cues = tracks.extras[:, GAINING], tracks.extras[:, GROWTH_PER_S]
+        if tracks and not scene.single_frame:
+            cues = tracks.cues["gaining_log_odds"], tracks.cues["growth_per_s"]
             return self._judge(lane_change_features(tracks.motion, scene.ego, bumper_m, scene.lane_trust, *cues))
         holds = np.zeros((len(tracks), self._judge.outputs), bool)
         holds[:, NEXT_LANE], near = tracks.in_path, tracks.motion.distances_m <= bumper_m + BLIND_SPOT_M

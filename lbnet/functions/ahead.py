@@ -14,7 +14,7 @@ from lbnet.functions.reporting import reported_ego, reported_lights, reported_pe
 from lbnet.perception.blaze import unexplained_blaze
 from lbnet.perception.captions import burnt_in
 from lbnet.results import Collision, CollisionState, Function, Result
-from lbnet.tracking.scene import RoadTracker
+from lbnet.tracking.scene import RoadTracker, SceneTracker
 
 
 class AheadFunctions:
@@ -26,11 +26,11 @@ class AheadFunctions:
         alarm: Alarm,
         beam: BeamSettings | None = None,
         sensitivity: Sensitivity = Sensitivity.NORMAL,
-        stills: bool = False,
+        tracker: SceneTracker | None = None,
     ) -> None:
         beam = beam or BeamSettings()
-        self._tracker = RoadTracker(alarm, stills, beam.curvature)
-        self._headlamps = HeadlampControl(beam, stills) if Function.BEAM in chosen else None
+        self._tracker = tracker or RoadTracker(alarm, beam.curvature)
+        self._headlamps = HeadlampControl(beam) if Function.BEAM in chosen else None
         self._collision = CollisionAlarm(alarm.hit, sensitivity) if Function.FORWARD in chosen else None
 
     @property

@@ -1,6 +1,7 @@
 """Wires the chosen functions to their perceptions."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from lbnet.core.alarm import Alarm
 from lbnet.core.evidence import Perception
@@ -14,6 +15,7 @@ from lbnet.functions.view import View
 from lbnet.models.folder import Model
 from lbnet.models.runtime import Runtime
 from lbnet.results import Function
+from lbnet.tracking.stills import StillMirror, StillRoad
 
 
 def make_views(
@@ -32,8 +34,11 @@ def make_views(
     views: list[View] = []
     if Function.MIRROR in functions:
         behind = perception(models[Function.MIRROR], runtime, stills, stages) if own is None else own
-        views.append(MirrorView(behind, lambda: MirrorFunction(mirror, stills, alarm), stills, stages, mirror))
+        make_mirror = partial(MirrorFunction, mirror, alarm, StillMirror(mirror) if stills else None)
+        views.append(MirrorView(behind, make_mirror, stages, mirror, perceive_faulty=stills))
     if set(functions) - {Function.MIRROR}:
         ahead = perception_ahead(models, runtime, stills, stages) if own is None else own
-        views.append(View(ahead, lambda: AheadFunctions(functions, alarm, beam, sensitivity, stills), stills, stages))
+        still_road = StillRoad((beam or BeamSettings()).curvature) if stills else None
+        make_ahead = partial(AheadFunctions, functions, alarm, beam, sensitivity, still_road)
+        views.append(View(ahead, make_ahead, stages, perceive_faulty=stills))
     return views

@@ -13,16 +13,17 @@ from lbnet.decisions.lane_change import LaneChangeAid
 from lbnet.functions.reporting import reported_ego, reported_targets
 from lbnet.models.alarm import open_alarm
 from lbnet.results import Alert, Mirror, MirrorState, Result
-from lbnet.tracking.scene import MirrorTracker
-from lbnet.tracking.vehicles import KEEP_SCORE
+from lbnet.tracking.scene import MirrorTracker, SceneTracker
 
 
 class MirrorFunction:
     hill_per_m = 0.0
 
-    def __init__(self, settings: MirrorSettings, stills: bool = False, alarm: Alarm | None = None) -> None:
-        alarm, self._settings, self._stills = alarm or open_alarm(), settings, stills
-        self._tracker, self._aid = MirrorTracker(alarm, settings, stills), LaneChangeAid(alarm.lane_change, settings)
+    def __init__(
+        self, settings: MirrorSettings, alarm: Alarm | None = None, tracker: SceneTracker | None = None
+    ) -> None:
+        alarm, self._settings = alarm or open_alarm(), settings
+        self._tracker, self._aid = tracker or MirrorTracker(alarm, settings), LaneChangeAid(alarm.lane_change, settings)
 
     def unavailable(self, result: Result) -> Result:
         return replace(result, mirror=Mirror(MirrorState.UNAVAILABLE, [], Alert.NONE))
@@ -31,7 +32,6 @@ class MirrorFunction:
         scene = self._tracker.update(context, evidence)
         state, alert, next_lane = self._aid.update(scene)
         targets = reported_targets(scene.vehicles, next_lane, self._settings.bumper_m) if scene.vehicles else []
-        targets = [target for target in targets if not self._stills or target.score >= KEEP_SCORE]
         ego = reported_ego(scene.ego, -1, -1 if context.flipped != self._settings.flipped else 1)
         return replace(result, mirror=Mirror(state, targets, alert), ego=ego)
 

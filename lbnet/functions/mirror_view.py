@@ -14,7 +14,7 @@ from lbnet.core.settings import NEXT_LANE_M, MirrorSettings
 from lbnet.core.timing import Stages
 from lbnet.functions.base import DriverFunction
 from lbnet.functions.mirror import unflipped
-from lbnet.functions.view import Sight, View
+from lbnet.functions.view import PreparedFrame, View
 from lbnet.results import Result
 
 
@@ -25,22 +25,22 @@ class MirrorView(View):
         self,
         perceive: Perception,
         make_function: Callable[[], DriverFunction],
-        stills: bool,
         stages: Stages,
         settings: MirrorSettings,
+        perceive_faulty: bool = False,
     ) -> None:
         self._settings, self._flipping = settings, settings.reversed
-        super().__init__(perceive, make_function, stills, stages)
+        super().__init__(perceive, make_function, stages, perceive_faulty)
 
     def starting_camera(self, width_px: int, height_px: int, given: Camera | None) -> Camera:
         typical = self._settings.typical_camera(width_px, height_px)
         camera = given.resized(width_px, height_px) if given else typical
         return camera if camera.has_yaw else replace(camera, yaw_rad=typical.yaw_rad, yaw_known=False)
 
-    def look(self, context: FrameContext) -> Sight:
+    def look(self, context: FrameContext) -> PreparedFrame:
         flow = self._measure_flow(context)
         context = replace(
-            context, camera=self._mounted(context, flow, not context.camera.has_yaw, yaw_sigma_rad=math.inf)
+            context, camera=self._aim(context.camera, flow, context.time_s, not context.camera.has_yaw, math.inf)
         )
         flipping, straight_back = self._settings.outlook(context.camera)
         if flipping != self._flipping:
@@ -48,11 +48,11 @@ class MirrorView(View):
             self._forget_the_road()
         context = replace(_flipped(context) if flipping else context, straight_back=straight_back)
         flow = flow.flipped(context.camera.width_px) if flow and flipping else flow
-        return self._sight(context, flow, 0.0 if straight_back else NEXT_LANE_M)
+        return self._prepared(context, flow, 0.0 if straight_back else NEXT_LANE_M)
 
-    def decide(self, sight: Sight, result: Result) -> tuple[Result, Camera]:
-        result, camera = super().decide(sight, result)
-        return (unflipped(result, camera.width_px), camera.flipped()) if sight.context.flipped else (result, camera)
+    def decide(self, frame: PreparedFrame, result: Result) -> tuple[Result, Camera]:
+        result, camera = super().decide(frame, result)
+        return (unflipped(result, camera.width_px), camera.flipped()) if frame.context.flipped else (result, camera)
 
 
 def _flipped(context: FrameContext) -> FrameContext:

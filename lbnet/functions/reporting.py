@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from lbnet.core.camera import Camera
-from lbnet.core.evidence import GAINING, HEAD, MIN_REPORTED_SCORE, RIDER, STREET, VEHICLE
+from lbnet.core.evidence import HEAD, MIN_REPORTED_SCORE, STREET, VEHICLE
 from lbnet.core.motion import DISTANCE_RATE, EgoMotion
 from lbnet.core.scene import Lights, Tracks
 from lbnet.results import Ego, EgoSource, Light, LightKind, Person, PersonKind, Target, Vehicle
@@ -60,13 +60,13 @@ def reported_vehicles(tracks: Tracks, ego: EgoMotion) -> list[Vehicle]:
 
 
 def reported_people(tracks: Tracks, ego: EgoMotion) -> list[Person]:
-    rows = zip(_fields_ahead(tracks, ego), tracks.extras[:, RIDER] > 0, strict=True)
+    rows = zip(_fields_ahead(tracks, ego), tracks.cues["rider_log_odds"] > 0, strict=True)
     return [Person(**fields, kind=PersonKind.RIDER if rides else PersonKind.PEDESTRIAN) for fields, rides in rows]
 
 
 def reported_targets(tracks: Tracks, next_lane: np.ndarray, bumper_m: float) -> list[Target]:
     """A box that hops along a wall seems to close while its flow does not, so the perception's opinion counts too."""
-    motion, gaining = tracks.motion, tracks.extras[:, GAINING]
+    motion, gaining = tracks.motion, tracks.cues["gaining_log_odds"]
     measured = motion.surely_closing & (gaining >= 0)
     approaching = measured | ((gaining > _GAINING_LOG_ODDS) & (motion.closing_mps > 0))
     ttcs_s = np.maximum(motion.distances_m - bumper_m, 0) / np.where(measured, motion.closing_mps, 1.0)

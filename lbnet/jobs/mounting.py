@@ -13,7 +13,8 @@ from lbnet.io.calibration.files import read_camera
 from lbnet.io.footage.sources import Footage
 from lbnet.io.notes import note
 from lbnet.io.progress import progress
-from lbnet.perception.lanes.follower import LaneFollower
+from lbnet.perception.markings import find_markings
+from lbnet.tracking.lanes.tracker import LaneTracker
 
 ENOUGH_S, LEAST_S = 25.0, 1.0  # of footage with a lane in it
 _MIN_SHARE = 0.2  # below this, the lanes that we did find are likely to be chance
@@ -42,13 +43,16 @@ def find_mounting(
         note(f"--fov is passed over, as {lens} states the lens.")
     rotate_deg = footage.readers[0].rotate_deg
     camera = read_camera(lens, size, height_m, rotate_deg) if lens else _ideal_lens(size, fov_deg, fisheye)
-    follower, widths_m = LaneFollower(replace(camera, height_m=height_m, pitch_sigma_rad=Camera.pitch_sigma_rad)), []
+    tracker, widths_m = (
+        LaneTracker(replace(camera, height_m=height_m, pitch_sigma_rad=Camera.pitch_sigma_rad), find_markings),
+        [],
+    )
     for frame in progress(itertools.chain([first], footage.frames), name, footage.count):
-        if frame.image.shape[:2] != first.image.shape[:2] or follower.calibrator.observed_s >= ENOUGH_S:
+        if frame.image.shape[:2] != first.image.shape[:2] or tracker.calibrator.observed_s >= ENOUGH_S:
             break
-        follower.update(frame.image, frame.time_s)
-        widths_m.append(follower.lanes.width_m or np.nan)
-    camera, seen_s = follower.camera, follower.calibrator.observed_s
+        tracker.update(frame.image, frame.time_s)
+        widths_m.append(tracker.lanes.width_m or np.nan)
+    camera, seen_s = tracker.camera, tracker.calibrator.observed_s
     if seen_s < LEAST_S or np.isfinite(widths_m).mean() < _MIN_SHARE:
         raise InputError(
             name, f"shows a lane for only {seen_s:.1f} s", "Use some seconds of a straight road with markings"

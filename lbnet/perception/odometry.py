@@ -1,10 +1,12 @@
 """What a pair of frames shows of our own motion: the turn by the scenery, and the speed by the road's surface."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from lbnet.core import boxes as box
-from lbnet.core.evidence import SPEEDS_MPS, Odometry
+from lbnet.core.evidence import SPEEDS_MPS, Detections, Evidence, Odometry
 from lbnet.core.flow import Flow
 from lbnet.core.frame import FrameContext
 
@@ -22,6 +24,18 @@ _COLUMNS = 72
 _FAINTEST_GRAIN_LEVELS = 0.4
 _PATCH = (9, 9)
 _CHANGED_SHARE = 0.5  # of the energy of a patch
+
+
+def with_odometry(
+    evidence: Evidence, flow: Flow | None, context: FrameContext, direction: int, min_score: float
+) -> Evidence:
+    """Adds our own motion by the flow, unless it is known already. It ignores boxes of `min_score` or more."""
+    signals = context.signals
+    if not flow or evidence.odometry or None not in (signals.speed_mps, signals.yaw_rate_radps):
+        return evidence
+    kinds = (found or Detections.none() for found in (evidence.vehicles, evidence.people))
+    boxes = np.concatenate([found.boxes[found.scores >= min_score] for found in kinds])
+    return replace(evidence, odometry=odometry(flow, context, boxes[np.isfinite(boxes).all(axis=1)], direction))
 
 
 def odometry(flow: Flow, context: FrameContext, moving_boxes: np.ndarray, direction: int) -> Odometry:

@@ -14,7 +14,8 @@ from lbnet.core.imaging import shrink
 _WIDTH_CELLS, _STEP_S = 128, 0.25
 _MEMORY_S, _LEAST_MOVING_S = 20.0, 2.0  # of driving; at a standstill everything stays put, so nothing is learnt
 _COMPARED_LOOKS, _STRIPS = 4, 16
-_MOVED_SHARE, _MOVING_STRIPS = 0.15, 0.8  # of an upright strip's edges, and of the strips
+_MOVED_SHARE = 0.15  # of an upright strip's edges
+_MOVING_STRIPS = 0.8  # of the strips
 _STANDING_STRIPS = 0.35
 _MOUNT_CLOSING = np.ones((9, 9), np.uint8)
 _FAINTEST_EDGE = 0.04  # as a share of the brightness around it

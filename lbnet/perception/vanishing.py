@@ -2,10 +2,11 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from lbnet.core.camera import Horizon
+from lbnet.core.camera import UNKNOWN_YAW_SIGMA_RAD, Camera, Horizon
 from lbnet.core.flow import Flow
 
 _WIDTH_PX = 320  # lengths below are in a picture this wide
@@ -17,7 +18,8 @@ _LEAST_LINES, _LEAST_SHARE = 10, 0.5
 _LEAST_SPREAD = 0.04  # of the lines' directions; parallel ones cross anywhere
 _TRIED_PAIRS, _REFINEMENTS = 64, 3
 _BIAS_SHARE = 0.02  # of the width: bends and slopes do not average out soon
-_TURN_SHARE, _TURN_S = 0.04, 3.0  # a gentle turn moves the point this much of the width sideways, and for so long
+_TURN_SHARE = 0.04  # a gentle turn moves the point this much of the width sideways
+_TURN_S = 3.0  # and lasts about this long
 
 
 def focus(points: np.ndarray, moves: np.ndarray) -> np.ndarray | None:
@@ -90,3 +92,28 @@ class VanishingPointFinder:
         turn_px = math.hypot(float(np.abs(found[:, 0] - x).mean()), _TURN_SHARE * width_px)
         self.column_sigma_px = turn_px / math.sqrt(1 + self._watched_s / _TURN_S)
         return True
+
+
+class FlowAim:
+    """Takes the camera's angles that nobody has stated from the vanishing point of the flow."""
+
+    def __init__(self) -> None:
+        self._finder = VanishingPointFinder()
+        self._aimed: Camera | None = None
+
+    def update(
+        self,
+        camera: Camera,
+        flow: Flow | None,
+        time_s: float,
+        find_yaw: bool,
+        yaw_sigma_rad: float = UNKNOWN_YAW_SIGMA_RAD,
+    ) -> Camera:
+        """`yaw_sigma_rad` is how far the camera's yaw may be off. A first turn must not pass for the way it points."""
+        finder, wanted = self._finder, find_yaw or not camera.has_pitch
+        if wanted and flow and finder.update(flow, time_s, camera.width_px, camera.height_px) and finder.horizon:
+            row = camera.horizon if camera.has_pitch else finder.horizon
+            gain = find_yaw / (1 + (finder.column_sigma_px / (yaw_sigma_rad * camera.fx_px)) ** 2)
+            aimed = camera.aimed_at(replace(row, x=camera.horizon.x + gain * (finder.horizon.x - camera.horizon.x)))
+            self._aimed = replace(aimed, yaw_known=True)
+        return self._aimed or camera

@@ -8,8 +8,10 @@ from scipy.ndimage import gaussian_filter1d
 from lbnet.core.evidence import SPEEDS_MPS, Odometry
 from lbnet.core.motion import EgoMotion
 from lbnet.core.signals import Signals
-from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, MOVING_MPS, SETTLING_S
+from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, MOVING_MPS
 
+VIDEO_SPEED_SMOOTHING_S = 0.3
+_FLOW_EXPIRY_S = 0.3
 _SPEED_WANDER_MPS = 1.6  # in a second
 _MATCH_WEIGHT = 0.15  # neighbouring cells of the road are not independent
 _CLEAR_MATCH_SIGMAS = 10.0
@@ -66,7 +68,7 @@ class EgoTracker:
         speed_given, yaw_given = not math.isnan(speed_mps), not math.isnan(yaw_radps)
         speed_mps = self._direction * (speed_mps if speed_given else self._video_mps)
         yaw_radps = (-yaw_radps if flipped else yaw_radps) if yaw_given else self._video_radps
-        lag_s = INDEPENDENT_S if speed_given else SETTLING_S
+        lag_s = INDEPENDENT_S if speed_given else VIDEO_SPEED_SMOOTHING_S
         mean_mps = self._mean_mps if speed_given == before.speed_from_signals else math.nan
         self._mean_mps = _followed(mean_mps, speed_mps, step_s / lag_s)
         change_mps2 = 0.0 if math.isnan(mean_mps) else (self._mean_mps - mean_mps) / step_s
@@ -80,7 +82,7 @@ class EgoTracker:
             self._video_mps = self._histogram.update(seen)
         if seen is not None and seen.yaw_rate_radps is not None:
             self._video_radps, self._seen_s = seen.yaw_rate_radps, time_s
-        if time_s - self._seen_s > SETTLING_S:  # the flow has shown nothing since
+        if time_s - self._seen_s > _FLOW_EXPIRY_S:  # the flow has shown nothing since
             self._video_mps = self._video_radps = math.nan
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-_VALUE, _RATE, _VALUE_VARIANCE, _COVARIANCE, _RATE_VARIANCE, _AGILITY = range(6)
+_VALUE, _RATE, _VALUE_VARIANCE, _COVARIANCE, _RATE_VARIANCE, _PROCESS_NOISE = range(6)
 
 
 class Tracker:
@@ -51,7 +51,7 @@ class Tracker:
         time_s: float,
         measured: np.ndarray,
         noise: np.ndarray,
-        agility: np.ndarray,
+        process_noise: np.ndarray,
         first_rate: np.ndarray,
         may_start: np.ndarray | None = None,
     ) -> np.ndarray:
@@ -70,18 +70,18 @@ class Tracker:
         )
         self._time_s = time_s
         self._predict(self.step_s)
-        variance, agility, first_rate = (
-            np.square(a, out=np.empty(measured.shape)) for a in (noise, agility, first_rate)
+        variance, process_noise, first_rate = (
+            np.square(a, out=np.empty(measured.shape)) for a in (noise, process_noise, first_rate)
         )
         rows = self._assign(measured, variance)
         found = rows >= 0
-        self._correct(rows[found], measured[found], variance[found], agility[found])
+        self._correct(rows[found], measured[found], variance[found], process_noise[found])
         self.seen_s[rows[found]] = time_s
         new = ~found if may_start is None else ~found & may_start
         if count := int(new.sum()):
             rows[new] = len(self.ids) + np.arange(count)
             zero = np.zeros_like(measured[new])
-            born = np.stack([measured[new], zero, variance[new], zero, first_rate[new], agility[new]])
+            born = np.stack([measured[new], zero, variance[new], zero, first_rate[new], process_noise[new]])
             self._state = np.concatenate([self._state, born], axis=1)
             self.memory = np.concatenate([self.memory, np.zeros(count, self.memory.dtype)])
             self.ids = np.concatenate([self.ids, self._next_id + np.arange(count)])
@@ -96,11 +96,11 @@ class Tracker:
             self.born_s, self.seen_s = self.born_s[kept], self.seen_s[kept]
 
     def _predict(self, step_s: float) -> None:
-        value, rate, value_variance, covariance, rate_variance, agility = self._state
+        value, rate, value_variance, covariance, rate_variance, process_noise = self._state
         value += rate * step_s
-        value_variance += step_s * (2 * covariance + step_s * (rate_variance + agility * step_s / 3))
-        covariance += step_s * (rate_variance + agility * step_s / 2)
-        rate_variance += agility * step_s
+        value_variance += step_s * (2 * covariance + step_s * (rate_variance + process_noise * step_s / 3))
+        covariance += step_s * (rate_variance + process_noise * step_s / 2)
+        rate_variance += process_noise * step_s
 
     def _assign(self, measured: np.ndarray, variance: np.ndarray) -> np.ndarray:
         rows = np.full(len(measured), -1)
@@ -119,7 +119,7 @@ class Tracker:
         rows[chosen[matched]] = tracks[matched]
         return rows
 
-    def _correct(self, rows: np.ndarray, measured: np.ndarray, variance: np.ndarray, agility: np.ndarray) -> None:
+    def _correct(self, rows: np.ndarray, measured: np.ndarray, variance: np.ndarray, process_noise: np.ndarray) -> None:
         value, rate, value_variance, covariance, rate_variance, _ = self._state[:, rows]
         value_gain, rate_gain = value_variance / (value_variance + variance), covariance / (value_variance + variance)
         surprise = measured - value
@@ -129,5 +129,5 @@ class Tracker:
             (1 - value_gain) * value_variance,
             (1 - value_gain) * covariance,
             rate_variance - rate_gain * covariance,
-            agility,
+            process_noise,
         )

@@ -19,8 +19,9 @@ from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.core.imaging import lamp_level, patches
 from lbnet.core.scene import Lamps, LitVehicle
-from lbnet.tracking.priors import BRIGHT_LEVEL, LAMP_SPACING_M, PIXEL_SIGMA_PX, SETTLING_S
+from lbnet.tracking.priors import BRIGHT_LEVEL, LAMP_SPACING_M, PIXEL_SIGMA_PX
 
+_RANGE_SMOOTHING_S = 0.3
 _LAMP_HEIGHT_SIGMA_M = 0.13
 _SPACING_SIGMA = 0.12  # between cars, as a share
 _PAIR_SIGMA_PX = 0.35
@@ -111,7 +112,7 @@ class Ranger:
         self._observe_road(context, lights, rise[paired], distances_m[paired], head[paired])
         ids = np.minimum(lamps.ids[left], lamps.ids[right])
         columns = (column.tolist() for column in (head, distances_m, sigmas, spacing_px))
-        kept = math.exp((self._time_s - context.time_s) / SETTLING_S)
+        kept = math.exp((self._time_s - context.time_s) / _RANGE_SMOOTHING_S)
         vehicles = [
             self._smoothed(LitVehicle(*fields), kept) for fields in zip(ids.tolist(), groups, *columns, strict=True)
         ]

@@ -14,7 +14,6 @@ RELEASE_LOG_ODDS = -1.0
 MARGIN_LOG_ODDS = 0.7  # taken off each observation, so that a light at even odds is never confirmed
 STEADY_LOG_ODDS = MARGIN_LOG_ODDS + CONFIRM_LOG_ODDS * INDEPENDENT_S / MEMORY_S  # the least that ever confirms one
 _FIRST_STEP_S = 1 / 30
-_NUMBERED_LEVEL = 200  # a still numbers every light this bright, as in version 0.1
 # Lights stream away from the vanishing point, faster the further out they are; steering and pitch shake them all.
 _STREAMING_PER_S, _SHAKE_RADPS = 1.5, 0.05
 _PLACE_SIGMA_PX, _PLACE_SIGMA_RADII = 0.4, 0.25
@@ -32,11 +31,8 @@ _MEMORY = np.dtype(
 
 
 class LightTracks:
-    """With `stills` there is no next frame to wait for, so even odds confirm a lamp."""
-
-    def __init__(self, stills: bool = False) -> None:
+    def __init__(self) -> None:
         self._tracker = Tracker(2, MEMORY_S, memory=_MEMORY)
-        self._stills = stills
 
     def update(self, time_s: float, lights: LightDetections, camera: Camera) -> tuple[np.ndarray, np.ndarray, Lamps]:
         """Returns each light's track id or 0, (N,); its log-odds averaged over its track, (N, 3); and the lamps."""
@@ -45,13 +41,11 @@ class LightTracks:
         speeds = np.abs(offsets) * _STREAMING_PER_S + camera.fx_px * _SHAKE_RADPS
         sigmas_px = _PLACE_SIGMA_PX + _PLACE_SIGMA_RADII * lights.radii_px[:, None]
         may_start = lights.log_odds[:, VEHICLE] > -MAX_LOG_ODDS  # what is surely no lamp is not worth a track
-        if self._stills:
-            may_start |= lights.peaks >= _NUMBERED_LEVEL
         rows = tracker.update(time_s, lights.points, sigmas_px, speeds, speeds, may_start)
         tracked = rows >= 0
         rows, seen, memory = rows[tracked], lights[tracked], tracker.memory
         memory["peak"][rows], memory["radius_px"][rows] = seen.peaks, seen.radii_px
-        observed = seen.log_odds if self._stills else seen.log_odds.clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
+        observed = seen.log_odds.clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
         self._accumulate(rows, observed, tracker.step_s or _FIRST_STEP_S)
         ids, log_odds = np.zeros(len(tracked), int), lights.log_odds.copy()
         ids[tracked] = tracker.ids[rows]
@@ -81,9 +75,7 @@ class LightTracks:
         """(tracks,) which are a vehicle's lamp."""
         memory = self._tracker.memory
         belief = memory["evidence"][:, VEHICLE]
-        convinced = (
-            belief >= 0 if self._stills else belief - MARGIN_LOG_ODDS * memory["observations"] >= CONFIRM_LOG_ODDS
-        )
+        convinced = belief - MARGIN_LOG_ODDS * memory["observations"] >= CONFIRM_LOG_ODDS
         memory["confirmed"] = convinced | (memory["confirmed"] & (belief > RELEASE_LOG_ODDS))
         return memory["confirmed"]
 

@@ -8,7 +8,7 @@ from lbnet.core.camera import Horizon
 from lbnet.core.curvature import TAIL_HEIGHT_M
 from lbnet.core.evidence import HEAD, VEHICLE, Detections, LightDetections
 from lbnet.core.frame import FrameContext
-from lbnet.core.scene import Lights
+from lbnet.core.scene import Lamps, Lights
 from lbnet.tracking.lamp_range import Ranger
 from lbnet.tracking.lamps import LightTracks, pair_lamps
 from lbnet.tracking.priors import CAR_HALF_WIDTH_M, LAMP_SPACING_M
@@ -19,23 +19,30 @@ _MIN_SPACING_PX = 6.0
 
 
 class LightTracker:
-    def __init__(self, stills: bool = False, curvature: bool = True) -> None:
-        self._tracks, self._ranger = LightTracks(stills), Ranger(curvature)
+    def __init__(self, curvature: bool = True) -> None:
+        self._tracks, self._ranger = LightTracks(), Ranger(curvature)
 
     @property
     def hill_per_m(self) -> float:
         return self._ranger.curvature_per_m
 
     def update(self, context: FrameContext, seen: LightDetections) -> Lights:
-        camera, seen = context.camera, seen[~context.ignored(seen.points)]
-        ids, log_odds, lamps = self._tracks.update(context.time_s, seen, camera)
-        seen = replace(seen, log_odds=log_odds)
-        vehicles = self._ranger.update(context, lamps, pair_lamps(lamps, camera), seen)
-        suspects = (log_odds[:, VEHICLE] > SUSPECT_LOG_ODDS) & ~(ids[:, None] == lamps.ids).any(axis=1)
-        ranges = np.full((2, len(ids)), np.nan)
-        if suspects.any():
-            ranges[:, suspects] = self._ranger.lone_lights(seen.points[suspects], log_odds[suspects, HEAD] > 0, camera)
-        return Lights(seen, ids, suspects, ranges, lamps, vehicles)
+        seen = seen[~context.ignored(seen.points)]
+        ids, log_odds, lamps = self._tracks.update(context.time_s, seen, context.camera)
+        return ranged_lights(context, replace(seen, log_odds=log_odds), ids, lamps, self._ranger)
+
+
+def ranged_lights(
+    context: FrameContext, seen: LightDetections, ids: np.ndarray, lamps: Lamps, ranger: Ranger
+) -> Lights:
+    """Pairs the lamps into vehicles, and ranges those and the suspects. `ids` (N,) are the tracks of `seen`."""
+    camera, log_odds = context.camera, seen.log_odds
+    vehicles = ranger.update(context, lamps, pair_lamps(lamps, camera), seen)
+    suspects = (log_odds[:, VEHICLE] > SUSPECT_LOG_ODDS) & ~(ids[:, None] == lamps.ids).any(axis=1)
+    ranges = np.full((2, len(ids)), np.nan)
+    if suspects.any():
+        ranges[:, suspects] = ranger.lone_lights(seen.points[suspects], log_odds[suspects, HEAD] > 0, camera)
+    return Lights(seen, ids, suspects, ranges, lamps, vehicles)
 
 
 def vehicles_from_tail_lights(lights: Lights, horizon: Horizon) -> Detections:

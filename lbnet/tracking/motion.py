@@ -23,8 +23,9 @@ from lbnet.core.motion import (
     WIDTH,
     EgoMotion,
 )
-from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, OUTLIER_SIGMAS, SETTLING_S
+from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, OUTLIER_SIGMAS
 
+_RECENT_ERROR_S = 0.3
 _FIRST_SIGMAS = np.array([0, 0, 12.0, 3.5, 1.2, 0.8, 0, 0])  # of a new track's velocity and acceleration
 _ACCELERATION_LASTS_S = 3.0
 _TIMING_SIGMA_S = 0.012  # converting the frame rate moves a frame against its timestamp
@@ -92,7 +93,7 @@ def advance(records: np.ndarray, step_s: Any, ego: EgoMotion, observed: Observat
     fresh = (1 - np.exp(-step_s / LATELY_S))[:, None]
     missing = np.isnan(residuals)
     records["surprises"] += fresh * np.where(missing, 0.0, residuals**2 - records["surprises"])
-    quick = (1 - np.exp(-step_s / SETTLING_S))[:, None]
+    quick = (1 - np.exp(-step_s / _RECENT_ERROR_S))[:, None]
     records["residuals"] += quick * (np.where(missing, 0.0, residuals) - records["residuals"])
     records["growth_share"] += fresh[:, 0] * (~observed.growth_lost * seen - records["growth_share"])
     now = (-state[:, DISTANCE_RATE] / (state[:, DISTANCE] + 1), state[:, LATERAL_RATE], state[:, WIDTH])

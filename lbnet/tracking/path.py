@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from lbnet.core import boxes as box
+from lbnet.core.camera import Camera
+from lbnet.core.evidence import Detections
 from lbnet.core.frame import FrameContext, Lanes
 from lbnet.core.motion import EgoMotion
+from lbnet.tracking.placing import lateral_offsets_m
 from lbnet.tracking.priors import CONFIDENT_LANES, MOVING_MPS
 
 _VIDEO_YAW_SIGMA_RADPS = 0.03
 _CENTRING_M = 40.0  # drivers drift back to the middle of their lane over about this far
 _MAX_HEADING_DEG = 3.0  # lines at a greater angle are a junction's or a mistake
 _ASTRIDE_M = (0.8, 1.4)  # so far from its middle we are leaving the lane, or its line is a tram rail
-_TRUSTING_S, _DOUBTING_S = 1.5, 0.5  # kerbs and tram rails pass for a lane for a moment, and a lane stays
+_TRUST_RISE_S = 1.5  # slow, because kerbs and tram rails pass for a lane for a moment
+_TRUST_FALL_S = 0.5
 
 
 def lane_trust(lanes: Lanes) -> float:
@@ -52,8 +57,16 @@ class Path:
         if context.standing:  # a chance alignment lasts as long as we stand
             trust = min(trust, self.lane_trust)
         step_s, self._time_s = max(context.time_s - self._time_s, 0.0), context.time_s
-        kept = 0.0 if at_once else math.exp(-step_s / (_TRUSTING_S if trust > self.lane_trust else _DOUBTING_S))
+        kept = 0.0 if at_once else math.exp(-step_s / (_TRUST_RISE_S if trust > self.lane_trust else _TRUST_FALL_S))
         self.lane_trust = trust + kept * (self.lane_trust - trust)
+
+    def vehicle_offsets_m(self, found: Detections, camera: Camera) -> np.ndarray:
+        """(N,) from the path to the middle of each, positive to the left."""
+        return lateral_offsets_m(found, camera) - self.lateral_m(found.distances_m)
+
+    def person_offsets_m(self, found: Detections, camera: Camera) -> np.ndarray:
+        laterals_m = -camera.slopes(box.centres(found.boxes))[:, 0] * found.distances_m
+        return laterals_m - self.lateral_m(found.distances_m)
 
     def lateral_m(self, distances_m: np.ndarray) -> np.ndarray:
         """Its offset at (N,) distances, positive to the left."""

@@ -12,7 +12,6 @@ BRIGHT_LEVEL = 128
 EDGE_SHARE = 0.015  # a box that comes this near the frame's edge is cut by it
 PIXEL_SIGMA_PX = 0.5  # of a lamp's row or outline
 INDEPENDENT_S = 0.1  # errors of frames closer than this are alike
-SETTLING_S = 0.3  # a noisy reading is averaged over this long, and not trusted sooner
 LATELY_S = 0.7  # how long a track's unrest is remembered
 MAX_LOG_ODDS = 4.0  # no one frame counts for more
 SURE_SIGMAS, OUTLIER_SIGMAS = 2.0, 3.5

@@ -1,8 +1,5 @@
 """Follows detected vehicles or people from frame to frame, ahead of us or behind."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 
 from lbnet.core import boxes as box
@@ -11,12 +8,12 @@ from lbnet.core.camera import Camera
 from lbnet.core.evidence import Detections
 from lbnet.core.frame import FrameContext
 from lbnet.core.motion import DISTANCE, LATERAL_RATE, RECORD, EgoMotion, Motion
-from lbnet.core.scene import EXTRAS, Tracks
+from lbnet.core.scene import CUES, Tracks
 from lbnet.tracking.growth import GrowthMeter
 from lbnet.tracking.kalman import Tracker
-from lbnet.tracking.motion import Observations, advance, unfiltered
-from lbnet.tracking.placing import box_edges
-from lbnet.tracking.priors import HYSTERESIS_M, INDEPENDENT_S, LATELY_S, SETTLING_S, SURE_SIGMAS
+from lbnet.tracking.measurements import TYPICAL_HEIGHT_M, Offsets, finite, named_cues, observations, with_distances
+from lbnet.tracking.motion import Observations, advance
+from lbnet.tracking.priors import HYSTERESIS_M, INDEPENDENT_S, LATELY_S, SURE_SIGMAS
 
 START_SCORE = 0.45  # a detection this sure may begin a track
 KEEP_SCORE = 0.05  # and one this sure may continue it
@@ -26,6 +23,7 @@ CONFIRMING_LOG_ODDS = 3.0  # that a track is real; it ends at zero
 MAX_LOG_ODDS_REAL = 7.0
 METERED_TRACKS = 3  # aligning pixels is costly, so only the nearest in or near our path have their growth measured
 _METER_STEP_S = 0.06
+_CUE_SMOOTHING_S = 0.3
 _UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
 _BOX_SIGMA = 0.1  # for association, in sizes of the box
 _PROCESS_NOISE = np.array([1.5, 0.4, 0.4, 0.4])  # likewise, per second squared: across, down, and of the two sizes
@@ -33,15 +31,13 @@ _SHAKE_RAD = 0.01  # moves a small box as much as a large one
 _NESTED_SHARE = 0.75  # of the inner box's area
 _SAME_IOU = 0.7
 _FOLLOWED_LOG_ODDS = 2.0  # the lead that a followed box has over its own parts
-_TYPICAL_HEIGHT_M = 1.6  # ranges a detection that comes without a distance
-_GUESSED_SIGMA = 0.2
 
 _MEMORY = np.dtype(
     [
         ("motion", RECORD),
         ("box", float, 4),
         ("score", float),
-        ("extras", float, EXTRAS),
+        ("cues", CUES),
         ("log_odds", float),  # that it is real
         ("confirmed", bool),
         ("aligned", bool),  # the growth meter last found the same pixels there
@@ -49,8 +45,6 @@ _MEMORY = np.dtype(
         ("near_path", bool),
     ]
 )
-
-Offsets = Callable[[Detections], np.ndarray]  # (N,) to the left of our path, or of the lane that is watched
 
 
 def duplicate_mask(boxes: np.ndarray) -> np.ndarray:
@@ -84,19 +78,17 @@ class ObjectTracker:
     alarm: the fitted noise, and what makes a track real.
     reach_m: an object whose middle is this near our path is in it.
     measure_growth: by aligning pixels, where the perception does not give it. It needs a rigid object.
-    stills: report every detection as it is, with no track.
+    extras: the names of the columns of `Detections.extras`.
     """
 
-    def __init__(self, alarm: Alarm, reach_m: float, measure_growth: bool, stills: bool = False) -> None:
-        self._alarm, self._reach_m, self._measure_growth, self._stills = alarm, reach_m, measure_growth, stills
+    def __init__(self, alarm: Alarm, reach_m: float, measure_growth: bool, extras: tuple[str, ...] = ()) -> None:
+        self._alarm, self._reach_m, self._measure_growth, self._extras = alarm, reach_m, measure_growth, extras
         self._tracker = Tracker(4, COAST_S, memory=_MEMORY)
         self._meters: dict[int, GrowthMeter] = {}
 
     def update(self, context: FrameContext, found: Detections, ego: EgoMotion, offsets: Offsets) -> Tracks:
         """The confirmed tracks."""
-        found, tracker = found[np.isfinite(found.boxes).all(axis=1) & np.isfinite(found.scores)], self._tracker
-        if self._stills:
-            return self._untracked(_ranged(found, context.camera, _TYPICAL_HEIGHT_M), context.camera, offsets)
+        found, tracker = finite(found), self._tracker
         if not len(tracker.ids) and found.scores.max(initial=0) < START_SCORE:
             return Tracks.none()
         found = self._singles(found)
@@ -104,10 +96,10 @@ class ObjectTracker:
         rows = self._match(context, found)
         found, hidden, rows, memory = found[rows >= 0], hidden[rows >= 0], rows[rows >= 0], tracker.memory
         records = memory["motion"]
-        found = _ranged(
-            found, context.camera, np.where(records["started"], records["height_m"], _TYPICAL_HEIGHT_M)[rows]
+        found = with_distances(
+            found, context.camera, np.where(records["started"], records["height_m"], TYPICAL_HEIGHT_M)[rows]
         )
-        observed = _observations(found, context.camera, offsets, hidden).spread(rows, len(memory))
+        observed = observations(found, context.camera, offsets, hidden).spread(rows, len(memory))
         self._note_looks(rows, found, context.camera)
         self._note_growth(context, observed, rows, found.growths_per_s)
         self._weigh(observed.seen, context.camera)
@@ -146,8 +138,10 @@ class ObjectTracker:
         memory["score"] *= np.exp(-step_s / LATELY_S)
         memory["box"][rows], memory["score"][rows] = found.boxes, found.scores
         records = memory["motion"]
-        kept = (records["started"] * np.exp(-(records["unseen_s"] + step_s) / SETTLING_S))[rows, None]
-        memory["extras"][rows] = kept * memory["extras"][rows] + (1 - kept) * _extras(found)
+        kept = (records["started"] * np.exp(-(records["unseen_s"] + step_s) / _CUE_SMOOTHING_S))[rows]
+        given = named_cues(found, self._extras)
+        for name in self._extras:
+            memory["cues"][name][rows] = kept * memory["cues"][name][rows] + (1 - kept) * given[name]
 
     def _note_growth(
         self, context: FrameContext, observed: Observations, rows: np.ndarray, given_per_s: np.ndarray
@@ -196,49 +190,9 @@ class ObjectTracker:
         fields = (
             kept["box"],
             kept["score"],
-            kept["extras"],
+            kept["cues"],
             Motion(kept["motion"]),
             kept["in_path"],
             kept["near_path"],
         )
         return Tracks(ids, *fields)
-
-    def _untracked(self, found: Detections, camera: Camera, offsets: Offsets) -> Tracks:
-        observed = _observations(found, camera, offsets, np.zeros(len(found.scores)))
-        in_path, ids = np.abs(observed.offsets_m) < self._reach_m, np.zeros(len(found.scores), int)
-        return Tracks(ids, found.boxes, found.scores, _extras(found), Motion(unfiltered(observed)), in_path, in_path)
-
-
-def _extras(found: Detections) -> np.ndarray:
-    extras, given = np.zeros((len(found.scores), EXTRAS)), found.extras[:, :EXTRAS]
-    extras[:, : given.shape[1]] = np.where(np.isfinite(given), given, 0.0)
-    return extras
-
-
-def _ranged(found: Detections, camera: Camera, heights_m: np.ndarray | float) -> Detections:
-    """With a distance from the height of its box for each that came without one."""
-    ranged = np.isfinite(found.distances_m) & (found.distances_m > 0)
-    sure = ranged & np.isfinite(found.sigmas)
-    if sure.all():
-        return found
-    by_height_m = heights_m * camera.fy_px / np.maximum(box.sizes(found.boxes)[:, 1], 1)
-    distances_m = np.where(ranged, found.distances_m, by_height_m)
-    return replace(found, distances_m=distances_m, sigmas=np.where(sure, found.sigmas, _GUESSED_SIGMA))
-
-
-def _observations(found: Detections, camera: Camera, offsets: Offsets, hidden: np.ndarray) -> Observations:
-    edges, cut = box_edges(found.boxes, camera)
-    count, heights_rad = len(edges), np.maximum(box.sizes(found.boxes)[:, 1], 1) / camera.fy_px
-    return Observations(
-        seen=np.ones(count, bool),
-        distances_m=found.distances_m,
-        sigmas=found.sigmas,
-        edges=edges,
-        heights_rad=heights_rad,
-        cut=cut,
-        hidden=hidden,
-        scores=found.scores,
-        offsets_m=found.offsets_or(offsets(found)),
-        growths=np.full(count, np.nan),
-        growth_lost=np.zeros(count, bool),
-    )

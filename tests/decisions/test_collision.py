@@ -11,7 +11,7 @@ from lbnet import Camera, Detections, Evidence, LightDetections
 from lbnet.core.alarm import Judge
 from lbnet.core.frame import CameraFault, FrameContext
 from lbnet.core.motion import RECORD, Motion, time_to_collision_s
-from lbnet.core.scene import Scene, Tracks
+from lbnet.core.scene import CUES, Scene, Tracks
 from lbnet.core.signals import SignalLog
 from lbnet.decisions.collision import CollisionAlarm
 from lbnet.decisions.latch import HOLD_S
@@ -154,7 +154,7 @@ def scene(time_s, log_odds, unseen_s=0.0, **fields):
         log_odds,
         unseen_s,
     )
-    tracks = Tracks(np.array([7]), np.zeros((1, 4)), np.ones(1), np.zeros((1, 2)), Motion(records), flags, flags)
+    tracks = Tracks(np.array([7]), np.zeros((1, 4)), np.ones(1), np.zeros(1, CUES), Motion(records), flags, flags)
     return Scene(time_s, CAMERA, vehicles=tracks, **fields)
 
 

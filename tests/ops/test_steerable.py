@@ -4,7 +4,7 @@ import torch
 from scipy import ndimage
 
 from lbnet.ops.steerable import ridge_strength, steer, steerable_basis
-from lbnet.perception.lanes import markings
+from lbnet.perception import markings
 
 IMAGE = np.random.default_rng(0).random((30, 41), np.float32)
 

@@ -9,7 +9,8 @@ from pydantic import Field
 from lbnet.io.validation import Strict
 
 _DAMPING = 0.5
-_TURNING_REACH, _LEAST_TURNING_PX = 0.1, 30  # the first is a share of the width
+_TURNING_REACH = 0.1  # of the width
+_LEAST_TURNING_PX = 30
 
 
 class DiazOptions(Strict):

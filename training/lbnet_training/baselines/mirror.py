@@ -21,7 +21,8 @@ from lbnet_training.config import Config
 from lbnet_training.engine.publish import publish
 from lbnet_training.examples.frames import TRAINING_SEEDS
 
-_FPS, _DUE_S = 25, 3.0  # a warning is due in an overtake's last seconds
+_FPS = 25
+_DUE_S = 3.0  # a warning is due in an overtake's last seconds
 _DRIVES = (MirrorScenario.OVERTAKE,) * 3 + (MirrorScenario.CLEAR, MirrorScenario.OPPOSING, MirrorScenario.PARKED)
 _FALSE_COST = 3.0  # of a frame warned for nothing, against one not warned of an overtaker
 

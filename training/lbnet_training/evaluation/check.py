@@ -24,7 +24,8 @@ from lbnet_training.data.sources import labelled
 OWN = "yours"
 TARGET_DRIVES = 40  # for a simulated figure that has a target and an interval
 _RESAMPLES = 1000
-LARGE_SET, CALIBRATION_SHARE = "bdd100k_large", 0.5  # as `data.val_share` in road.yaml
+LARGE_SET = "bdd100k_large"
+CALIBRATION_SHARE = 0.5  # as `data.val_share` in road.yaml
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from lbnet.core.camera import Camera
 from lbnet.core.imaging import to_grey
 from lbnet.io.footage.images import read_image
 from lbnet.io.footage.sources import open_frames
-from lbnet.perception.lanes.follower import LaneFollower
+from lbnet.perception.markings import find_markings
+from lbnet.tracking.lanes.tracker import LaneTracker
 from lbnet_training.evaluation.check import Evaluation, Metric
 
 
@@ -31,11 +32,11 @@ def tusimple(evaluation: Evaluation) -> Iterator[Metric]:
     errors_px = []
     for path in sorted((evaluation.data / "tusimple").glob("*.jpg")):
         image, mask = read_image(path), to_grey(read_image(path.with_suffix(".lanes.png")))
-        follower = LaneFollower(Camera.centred(*image.shape[1::-1]))
-        follower.update(image, 0.0)
+        tracker = LaneTracker(Camera.centred(*image.shape[1::-1]), find_markings)
+        tracker.update(image, 0.0)
         errors_px += [
             line_error_px(line, mask, side)
-            for side, line in ((-1, follower.lanes.left), (1, follower.lanes.right))
+            for side, line in ((-1, tracker.lanes.left), (1, tracker.lanes.right))
             if line
         ]
     yield Metric("tusimple: own-lane lines found", dict.fromkeys(evaluation.methods, len(errors_px)), "12")
@@ -44,11 +45,11 @@ def tusimple(evaluation: Evaluation) -> Iterator[Metric]:
 
 def horizon(evaluation: Evaluation) -> Iterator[Metric]:
     for name in ("night_motorway", "day_highway"):
-        follower, rows = None, []
+        tracker, rows = None, []
         for frame in open_frames(evaluation.data / "clips" / f"{name}.mp4"):
-            follower = follower or LaneFollower(Camera.centred(*frame.image.shape[1::-1]))
-            follower.update(frame.image, frame.time_s)
-            rows.append((frame.time_s, follower.camera.horizon.y / len(frame.image)))
+            tracker = tracker or LaneTracker(Camera.centred(*frame.image.shape[1::-1]), find_markings)
+            tracker.update(frame.image, frame.time_s)
+            rows.append((frame.time_s, tracker.camera.horizon.y / len(frame.image)))
         times_s, shares = np.array(rows).T
         wander = np.abs(shares - np.median(shares[times_s >= 3]))
         settled_s = times_s[wander > 0.01].max(initial=0)

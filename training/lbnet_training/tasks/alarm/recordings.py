@@ -23,7 +23,8 @@ _DRESSED_SHARE = 0.12  # of the drives get simulated bystanders too
 _RUN_ON_M = 8.0  # beyond the end of the recorded path
 _GRIP_MPS2 = 4.5  # a driver who looked away would not have made a sharper turn
 _LEAST_IMPACT_MPS = 2.5
-_LANE_SPAN_M, _LANE_RAD = 25.0, 0.04  # a path that stays this straight for so far, each way, stands for a lane
+_LANE_SPAN_M = 25.0  # a path that stays straight for this far, each way, stands for a lane
+_LANE_RAD = 0.04  # the most that a straight path turns
 
 
 @dataclass(frozen=True)

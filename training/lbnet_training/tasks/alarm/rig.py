@@ -6,7 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from lbnet.core.motion import EgoMotion
-from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S, SETTLING_S
+from lbnet.tracking.ego import VIDEO_SPEED_SMOOTHING_S
+from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S
 from lbnet_training.tasks.alarm.episode import lagged, wander
 
 _FRAME_RATES = {5: 0.12, 10: 0.42, 15: 0.1, 20: 0.06, 25: 0.08, 30: 0.2, 60: 0.02}  # and how often each is drawn
@@ -64,7 +65,7 @@ class Rig:
         if self.speed == "signals":
             speeds_mps, lag_s = (speeds_mps + rng.normal(0, rng.uniform(0, 0.08), count)).clip(0), INDEPENDENT_S
         else:
-            speeds_mps, lag_s = self._speeds_from_video(speeds_mps, rng), SETTLING_S
+            speeds_mps, lag_s = self._speeds_from_video(speeds_mps, rng), VIDEO_SPEED_SMOOTHING_S
         changes_mps2 = np.diff(lagged(speeds_mps, lag_s * fps), prepend=speeds_mps[0]) * fps
         speeds = self.direction * np.array([speeds_mps, lagged(changes_mps2, 2 * lag_s * fps)])
         yaws = np.array([yaws_radps, lagged(yaws_radps, LATELY_S * fps)])

@@ -3,12 +3,11 @@
 This is `lbnet.ops.steerable` in OpenCV, for boards without torch.
 """
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
 from lbnet.core.imaging import lamp_level, shrink
+from lbnet.core.markings import Markings
 
 WORKING_WIDTH_PX = 384
 SIGMA_PX, RADIUS_PX = 1.5, 4
@@ -18,14 +17,6 @@ _MAX_POINTS = 500
 _OFFSETS = np.arange(-RADIUS_PX, RADIUS_PX + 1, dtype=np.float32) / SIGMA_PX
 _SMOOTH = np.exp(-(_OFFSETS**2) / 2) / np.exp(-(_OFFSETS**2) / 2).sum()
 _FIRST, _SECOND = _OFFSETS * _SMOOTH, (_OFFSETS**2 - _OFFSETS**2 @ _SMOOTH) * _SMOOTH
-
-
-@dataclass(frozen=True)
-class Markings:
-    """Rows of x, y, direction and weight. Lengths are in frame widths; a direction is in radians from straight down."""
-
-    points: np.ndarray  # (N, 4), one for each image row that a marking crosses
-    strokes: np.ndarray  # (M, 4), the middle of each straight run of points
 
 
 def steerable_basis(grey: np.ndarray) -> list[np.ndarray]:

@@ -2,10 +2,21 @@
 
 import math
 
+from lbnet.core.evidence import Evidence
+from lbnet.core.frame import FrameContext
 from lbnet.tracking.priors import MAX_LOG_ODDS
 
 _MEMORY_S = 4.0  # so a bridge or a glare, however convincing, must last about this long to change the state
-_ENTER_LOG_ODDS, _LEAVE_LOG_ODDS = 1.5, 0.5  # what is in doubt is day, when the beam stays low
+_ENTER_LOG_ODDS = 1.5  # above even odds, since the beam stays low by day
+_LEAVE_LOG_ODDS = 0.5
+_LOG_ODDS_PER_EV = 0.5  # beside a perception's opinion: a net knows night by its lamps, and an empty road has none
+
+
+def night_log_odds(context: FrameContext, evidence: Evidence) -> float:
+    """By one frame alone."""
+    if evidence.night_log_odds is None:
+        return -MAX_LOG_ODDS if context.daylight else MAX_LOG_ODDS
+    return evidence.night_log_odds + _LOG_ODDS_PER_EV * context.darkness_ev
 
 
 class NightState:

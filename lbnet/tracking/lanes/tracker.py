@@ -2,14 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
 from lbnet.core.camera import Camera, Horizon
-from lbnet.perception.lanes.calibrator import Calibrator
-from lbnet.perception.lanes.fit import BEND, LEFT, NEAREST_DROP, RIGHT, VX, VY, LaneFit, fit_lane
-from lbnet.perception.lanes.markings import Markings, find_markings
+from lbnet.core.markings import Markings
 from lbnet.results import Lanes
+from lbnet.tracking.lanes.calibrator import Calibrator
+from lbnet.tracking.lanes.fit import BEND, LEFT, NEAREST_DROP, RIGHT, VX, VY, LaneFit, fit_lane
 
 STEP_S = 0.1  # lanes change slowly, so they need not cost every frame
 POOL_S = 0.35
@@ -20,11 +21,16 @@ _CONFIDENT_SUPPORT = 10.0
 _WRONG_MOUNTING = 0.04  # of the width
 
 
-class LaneFollower:
-    """`camera` and `lanes` hold the latest estimates. A mirror camera follows the lane `aside_m` to its right."""
+class LaneTracker:
+    """`camera` and `lanes` hold the latest estimates.
 
-    def __init__(self, camera: Camera, aside_m: float = 0.0) -> None:
-        self._aside_m = aside_m
+    `find_markings` is given an image and the row to search below. A mirror follows the lane `aside_m` to its right.
+    """
+
+    def __init__(
+        self, camera: Camera, find_markings: Callable[[np.ndarray, float], Markings], aside_m: float = 0.0
+    ) -> None:
+        self._find_markings, self._aside_m = find_markings, aside_m
         self.camera = camera
         self.lanes = Lanes()
         self.calibrator = Calibrator(camera, STEP_S)
@@ -51,7 +57,7 @@ class LaneFollower:
             return
         self._looked_s, camera, horizon = time_s, self.camera, self.camera.horizon
         width = camera.width_px
-        self._pool.append((time_s, find_markings(image, horizon.y - 1.3 * horizon.sigma_px)))
+        self._pool.append((time_s, self._find_markings(image, horizon.y - 1.3 * horizon.sigma_px)))
         while time_s - self._pool[0][0] > POOL_S:
             self._pool.popleft()
         pooled = Markings(*(np.vstack([getattr(m, part) for _, m in self._pool]) for part in ("points", "strokes")))

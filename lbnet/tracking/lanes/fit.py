@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbnet.perception.lanes.markings import Markings
+from lbnet.core.markings import Markings
 
 VX, VY, BEND, LEFT, RIGHT = range(5)
 NEAREST_DROP = 0.012  # rows nearer the horizon than this are all traffic and noise

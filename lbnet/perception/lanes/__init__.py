@@ -1,1 +1,0 @@
-"""Our lane, and the horizon that it gives."""
