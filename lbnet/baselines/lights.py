@@ -21,9 +21,11 @@ from lbnet.models.folder import Model
 from lbnet.models.runtime import Network
 from lbnet.tracking.lanes.fit import NEAREST_DROP
 
-DUAL_PREFIX, KIND_PREFIX = "dual.", "kind."
+DUAL_PREFIX = "dual."
+KIND_PREFIX = "kind."
 RULED_OUT_LOG_ODDS = -8.0
-_SATURATED, _DARK_LEVEL = 240, 8
+_SATURATED = 240
+_DARK_LEVEL = 8
 
 
 class ClassicOptions(Strict):

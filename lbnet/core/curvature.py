@@ -8,11 +8,13 @@ import numpy as np
 from lbnet.core.camera import Camera
 
 FAR_M = 900.0  # the paper's stand-in for infinity
-HEAD_HEIGHT_M, TAIL_HEIGHT_M = 0.6, 0.8
+HEAD_HEIGHT_M = 0.6
+TAIL_HEIGHT_M = 0.8
 _SIGMA_PER_M = 2e-5  # of the curvature of roads
 _CORRELATION_S = 10.0
 _INDEPENDENT_S = 0.5
-_NEAR_HORIZON_RAD, _SMALL_RAD = 0.03, 0.007
+_NEAR_HORIZON_RAD = 0.03
+_SMALL_RAD = 0.007
 
 
 def curvature_from(slopes: np.ndarray, distances_m: np.ndarray | float, drop_m: np.ndarray | float) -> np.ndarray:

@@ -6,7 +6,8 @@ from numpy.lib.stride_tricks import as_strided
 
 from lbnet.core.errors import InputError
 
-MIN_SIDE_PX, MAX_SIDE_PX = 32, 8192
+MIN_SIDE_PX = 32
+MAX_SIDE_PX = 8192
 
 
 def check_size(width_px: int, height_px: int, subject: object, smallest_px: int = MIN_SIDE_PX) -> None:

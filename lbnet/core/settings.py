@@ -8,9 +8,12 @@ from lbnet.core.errors import InputError, choice
 
 NEXT_LANE_M = 2.7  # from a mirror to the middle of the next lane
 LANE_M = 3.4  # from the middle of our own lane to the middle of the next
-_TYPICAL_HEIGHT_M, _TYPICAL_FOCAL_PER_WIDTH = 1.05, 0.9
+_TYPICAL_HEIGHT_M = 1.05
+_TYPICAL_FOCAL_PER_WIDTH = 0.9
 # Where the vanishing point is, as a share of the width. A door mirror looks well outwards, and sees one side only.
-_TYPICAL_VANISHING_SHARE, _STRAIGHT_BACK_SHARE, _OTHER_SIDE_SHARE = 0.18, 0.36, 0.7
+_TYPICAL_VANISHING_SHARE = 0.18
+_STRAIGHT_BACK_SHARE = 0.36
+_OTHER_SIDE_SHARE = 0.7
 
 
 class DipPolicy(StrEnum):

@@ -12,7 +12,8 @@ from lbnet.tracking.priors import CAR_HALF_WIDTH_M
 Interval = tuple[float, float]
 
 # The most that a US high beam may give, by angle from its axis, as the paper quotes it.
-_ANGLES_DEG, _CANDELA = (0, 3, 6, 9, 12), (40_000, 10_000, 3_250, 1_500, 750)
+_ANGLES_DEG = (0, 3, 6, 9, 12)
+_CANDELA = (40_000, 10_000, 3_250, 1_500, 750)
 _DIP_ON_AXIS_M = 213.0
 _SHADOW_HOLD_S = 0.3  # so that a shadow outlasts a missed frame
 AIM_MARGIN_DEG = 0.4  # the lamps and the camera are never aimed quite alike

@@ -1,7 +1,9 @@
 """The inputs and outputs of the graphs, shared by the networks, their training and their decoders."""
 
 # The light classifier's views of one light.
-LIGHT_PX, SURROUND_PX, SCENE_PX = 16, 32, 24
+LIGHT_PX = 16
+SURROUND_PX = 32
+SCENE_PX = 24
 # Lengths are in thousandths of the frame's width, since most users do not know their focal length.
 PLACE_FIELDS = ("above_horizon", "right_of_centre", "horizon_sigma", "level", "pixel_size", "has_short", "sigmas_above")
 

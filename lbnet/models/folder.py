@@ -18,8 +18,13 @@ from lbnet.io.validation import validate
 from lbnet.results import Function, Method
 
 FORMAT_VERSION = 3
-MANIFEST, CARD, GRAPH, WEIGHTS = "manifest.json", "CARD.md", "model.onnx", "weights.safetensors"
-INT8_GRAPH, RKNN_GRAPH, SAMPLES = "model.int8.onnx", "model.rknn", "samples.safetensors"
+MANIFEST = "manifest.json"
+CARD = "CARD.md"
+GRAPH = "model.onnx"
+WEIGHTS = "weights.safetensors"
+INT8_GRAPH = "model.int8.onnx"
+RKNN_GRAPH = "model.rknn"
+SAMPLES = "samples.safetensors"
 OPSET = 18
 SHIPPED = Path(__file__).parent / "weights"
 

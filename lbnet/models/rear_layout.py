@@ -3,7 +3,8 @@
 from lbnet.models.road_layout import OBJECT_PLANES, STRIDES_PX
 
 # One picture holds two crops: a fine one beside the vanishing point, above a coarse one of the whole width.
-COLUMNS, ROWS = 256, (96, 160)
+COLUMNS = 256
+ROWS = (96, 160)
 
 # The planes of `place`.
 CELLS = (sum(ROWS) // STRIDES_PX[0], COLUMNS // STRIDES_PX[0])

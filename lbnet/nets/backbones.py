@@ -15,7 +15,8 @@ from lbnet.nets.blocks import PROBE_PX, Residual, conv, probe
 from lbnet.ops.haar import HaarContrast
 
 Features = tuple[Tensor, ...]
-_IMAGENET_MEAN, _IMAGENET_DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
+_IMAGENET_MEAN = (0.485, 0.456, 0.406)
+_IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
 
 
 class PlainBackbone(nn.Module):

@@ -7,7 +7,8 @@ import numpy as np
 from lbnet.perception.crops import Crop
 
 FLOW_STEP_S = 0.09  # flow is measured over about this long, whatever the frame rate
-_MAX_STEP_S, _MAX_KEPT = 0.25, 32
+_MAX_STEP_S = 0.25
+_MAX_KEPT = 32
 
 
 class EarlierPictures:

@@ -10,13 +10,15 @@ from lbnet.core.imaging import lamp_level, shrink
 from lbnet.core.markings import Markings
 
 WORKING_WIDTH_PX = 384
-SIGMA_PX, RADIUS_PX = 1.5, 4
+SIGMA_PX = 1.5
+RADIUS_PX = 4
 _MIN_STRENGTH = 1.6  # grey levels
 _MIN_CONTRAST = 0.035  # of the local brightness
 _MAX_POINTS = 500
 _OFFSETS = np.arange(-RADIUS_PX, RADIUS_PX + 1, dtype=np.float32) / SIGMA_PX
 _SMOOTH = np.exp(-(_OFFSETS**2) / 2) / np.exp(-(_OFFSETS**2) / 2).sum()
-_FIRST, _SECOND = _OFFSETS * _SMOOTH, (_OFFSETS**2 - _OFFSETS**2 @ _SMOOTH) * _SMOOTH
+_FIRST = _OFFSETS * _SMOOTH
+_SECOND = (_OFFSETS**2 - _OFFSETS**2 @ _SMOOTH) * _SMOOTH
 
 
 def steerable_basis(grey: np.ndarray) -> list[np.ndarray]:

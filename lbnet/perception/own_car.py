@@ -11,9 +11,12 @@ from lbnet.core.camera import Camera
 from lbnet.core.flow import Flow
 from lbnet.core.imaging import shrink
 
-_WIDTH_CELLS, _STEP_S = 128, 0.25
-_MEMORY_S, _LEAST_MOVING_S = 20.0, 2.0  # of driving; at a standstill everything stays put, so nothing is learnt
-_COMPARED_LOOKS, _STRIPS = 4, 16
+_WIDTH_CELLS = 128
+_STEP_S = 0.25
+_MEMORY_S = 20.0  # of driving; at a standstill everything stays put, so nothing is learnt
+_LEAST_MOVING_S = 2.0
+_COMPARED_LOOKS = 4
+_STRIPS = 16
 _MOVED_SHARE = 0.15  # of an upright strip's edges
 _MOVING_STRIPS = 0.8  # of the strips
 _STANDING_STRIPS = 0.35
@@ -23,7 +26,8 @@ _STEADY_SHARE = 0.6  # of an edge's energy that its mean must hold
 _DARK_LEVEL = 12.0
 _SKYLINE_RAD = 0.1  # this near the horizon the scenery stays put too, and so does a car that we follow
 # The bonnet's outline must show in this share of the columns, over this share of the width, as no vehicle ahead does.
-_BONNET_COLUMNS, _BONNET_SPAN = 0.7, 0.5
+_BONNET_COLUMNS = 0.7
+_BONNET_SPAN = 0.5
 _MOUNT_EDGE = 0.1  # clouds stay put too, but are softer
 
 

@@ -6,7 +6,8 @@ from lbnet.core.evidence import Detections
 
 MAX_OBJECTS = 60
 _SAME_OBJECT_IOU = 0.5
-_PART_SHARE, _PART_SCORE_SHARE = 0.9, 0.5
+_PART_SHARE = 0.9
+_PART_SCORE_SHARE = 0.5
 
 
 def vote(cells: Detections, eligible: np.ndarray | None = None) -> Detections:

@@ -11,12 +11,18 @@ from lbnet.core.flow import Flow
 
 _WIDTH_PX = 320  # lengths below are in a picture this wide
 _SETTLED_STEP_S = 0.5  # between measurements, once there are enough
-_LEAST_MEASUREMENTS, _ENOUGH_MEASUREMENTS, _KEPT_MEASUREMENTS = 3, 15, 90
-_LEAST_MOVE_PX, _NOISE_PX, _NOISE_RAD = 0.5, 0.2, 0.05
+_LEAST_MEASUREMENTS = 3
+_ENOUGH_MEASUREMENTS = 15
+_KEPT_MEASUREMENTS = 90
+_LEAST_MOVE_PX = 0.5
+_NOISE_PX = 0.2
+_NOISE_RAD = 0.05
 # While we turn or pitch, far things slide too, and no point has most of the lines through it.
-_LEAST_LINES, _LEAST_SHARE = 10, 0.5
+_LEAST_LINES = 10
+_LEAST_SHARE = 0.5
 _LEAST_SPREAD = 0.04  # of the lines' directions; parallel ones cross anywhere
-_TRIED_PAIRS, _REFINEMENTS = 64, 3
+_TRIED_PAIRS = 64
+_REFINEMENTS = 3
 _BIAS_SHARE = 0.02  # of the width: bends and slopes do not average out soon
 _TURN_SHARE = 0.04  # a gentle turn moves the point this much of the width sideways
 _TURN_S = 3.0  # and lasts about this long

@@ -8,7 +8,8 @@ from lbnet.sim.truth import TrueLight, TrueVehicle
 
 _REACH_M = 1200.0
 _POST_REACH_M = 260.0
-_GLASS, _RUBBER = np.full(3, 0.03), np.full(3, 0.012)
+_GLASS = np.full(3, 0.03)
+_RUBBER = np.full(3, 0.012)
 
 
 def surface_light(canvas: Canvas, place_m: np.ndarray, retro_cd_per_lx_m2: float = 0.0) -> tuple[np.ndarray, float]:

@@ -5,8 +5,13 @@ import numpy as np
 from lbnet.sim.canvas import CIRCLE, SQUARE
 from lbnet.sim.scene import Colour, Fixtures, Panel, Road
 
-WHITE, RED, AMBER, BLACK = (1.0, 1.0, 1.0), (0.9, 0.05, 0.03), (1.2, 0.7, 0.06), (0.02, 0.02, 0.02)
-BLUE, GREEN, ORANGE = (0.04, 0.15, 0.6), (0.04, 0.4, 0.2), (1.3, 0.4, 0.12)
+WHITE = (1.0, 1.0, 1.0)
+RED = (0.9, 0.05, 0.03)
+AMBER = (1.2, 0.7, 0.06)
+BLACK = (0.02, 0.02, 0.02)
+BLUE = (0.04, 0.15, 0.6)
+GREEN = (0.04, 0.4, 0.2)
+ORANGE = (1.3, 0.4, 0.12)
 _TRIANGLE = np.array([[-0.55, -0.32], [0.55, -0.32], [0, 0.63]])
 _DIAMOND = np.array([[-0.6, 0], [0, 0.6], [0.6, 0], [0, -0.6]])
 _CHEVRON = np.array([[-0.3, 0.5], [0, 0.5], [0.35, 0], [0, -0.5], [-0.3, -0.5], [0.05, 0]])

@@ -14,7 +14,8 @@ _NEW_KEY_GROWTH = 0.08
 _MIN_CORRELATION = 0.85  # of a good alignment
 _MAX_STEP = 0.15  # in sizes: of a guess, of each step of the search, and of the growth against the guess
 _BLUR_PX = 0.65  # against aliasing, as a cell of the grid spans up to two pixels
-_ITERATIONS, _SETTLED_STEP = 6, 5e-4
+_ITERATIONS = 6
+_SETTLED_STEP = 5e-4
 _AXIS = (np.arange(_GRID_PX, dtype=np.float32) - (_GRID_PX - 1) / 2) / _GRID_PX
 
 

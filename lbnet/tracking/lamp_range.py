@@ -25,14 +25,18 @@ _RANGE_SMOOTHING_S = 0.3
 _LAMP_HEIGHT_SIGMA_M = 0.13
 _SPACING_SIGMA = 0.12  # between cars, as a share
 _PAIR_SIGMA_PX = 0.35
-_FAR_GUESS_PER_M, _FAR_GUESS_SIGMA_PER_M = 1 / 350, 1 / 250  # a light that gives no other clue is far
-_ROW_SIGMA_SHARE, _MERGED_SIGMA_SHARE = 0.2, 0.15
+_FAR_GUESS_PER_M = 1 / 350  # a light that gives no other clue is far
+_FAR_GUESS_SIGMA_PER_M = 1 / 250
+_ROW_SIGMA_SHARE = 0.2
+_MERGED_SIGMA_SHARE = 0.15
 _TOO_LOW_SIGMAS = 3.0
 _ONE_LAMP_RADIUS_RAD = 0.025  # a bigger light is one near lamp, not a merged pair
 _OUTLINE_SHARE = 0.7  # of a light's level, at which its outline is measured
 _CURVATURE_BEYOND_M = 60.0  # nearer, the road has not risen measurably
-_FAR_LAMP_SIGMA_RAD, _FAR_LIGHT_SIGMA_RAD = 0.004, 0.012
-_MIN_EXCESS_PX, _OUTLINE_MARGIN_PX = 1.0, 10
+_FAR_LAMP_SIGMA_RAD = 0.004
+_FAR_LIGHT_SIGMA_RAD = 0.012
+_MIN_EXCESS_PX = 1.0
+_OUTLINE_MARGIN_PX = 10
 _LEAST_DROP_M = 0.1
 
 

@@ -15,15 +15,24 @@ MARGIN_LOG_ODDS = 0.7  # taken off each observation, so that a light at even odd
 STEADY_LOG_ODDS = MARGIN_LOG_ODDS + CONFIRM_LOG_ODDS * INDEPENDENT_S / MEMORY_S  # the least that ever confirms one
 _FIRST_STEP_S = 1 / 30
 # Lights stream away from the vanishing point, faster the further out they are; steering and pitch shake them all.
-_STREAMING_PER_S, _SHAKE_RADPS = 1.5, 0.05
-_PLACE_SIGMA_PX, _PLACE_SIGMA_RADII = 0.4, 0.25
-_NEAREST_M, _LAMP_HEIGHT_M = 2.0, 0.75
-_LEAST_SPACING_RADII, _TYPICAL_SPACING_DIAMETERS = 0.6, 8.0
+_STREAMING_PER_S = 1.5
+_SHAKE_RADPS = 0.05
+_PLACE_SIGMA_PX = 0.4
+_PLACE_SIGMA_RADII = 0.25
+_NEAREST_M = 2.0
+_LAMP_HEIGHT_M = 0.75
+_LEAST_SPACING_RADII = 0.6
+_TYPICAL_SPACING_DIAMETERS = 8.0
 # How far the two lamps of a vehicle may differ, as standard deviations.
-_ROW_SIGMA_RADII, _ROLL_SIGMA_RAD = 0.2, 0.04
-_DROP_SIGMA_SPACINGS, _ROAD_SIGMA_RAD = 0.25, 0.002
-_LOG_RADIUS_SIGMA, _LOG_LEVEL_SIGMA, _RATE_SIGMA_RADPS = 0.7, 0.3, 0.01
-_MIXED_KIND_COST, _MAX_PAIR_COST = 8.0, 12.0
+_ROW_SIGMA_RADII = 0.2
+_ROLL_SIGMA_RAD = 0.04
+_DROP_SIGMA_SPACINGS = 0.25
+_ROAD_SIGMA_RAD = 0.002
+_LOG_RADIUS_SIGMA = 0.7
+_LOG_LEVEL_SIGMA = 0.3
+_RATE_SIGMA_RADPS = 0.01
+_MIXED_KIND_COST = 8.0
+_MAX_PAIR_COST = 12.0
 
 _MEMORY = np.dtype(
     [("evidence", float, 3), ("observations", float), ("radius_px", float), ("peak", float), ("confirmed", bool)]

@@ -31,7 +31,8 @@ _ACCELERATION_LASTS_S = 3.0
 _TIMING_SIGMA_S = 0.012  # converting the frame rate moves a frame against its timestamp
 _UNKNOWN = 1e3  # a variance that says nothing
 _EYE = np.eye(STATES)
-_POSITION, _VELOCITY = slice(DISTANCE, LATERAL + 1), slice(DISTANCE_RATE, LATERAL_RATE + 1)
+_POSITION = slice(DISTANCE, LATERAL + 1)
+_VELOCITY = slice(DISTANCE_RATE, LATERAL_RATE + 1)
 _ACCELERATION = slice(DISTANCE_ACCELERATION, LATERAL_ACCELERATION + 1)
 # How the state changes when the left or the right edge of the box moves one metre to the left, and how it is read.
 _EDGE_MOVES = np.array([_EYE[LATERAL] / 2 + _EYE[WIDTH], _EYE[LATERAL] / 2 - _EYE[WIDTH]])

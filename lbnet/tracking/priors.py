@@ -1,6 +1,7 @@
 """What more than one of the trackers and decisions takes for granted."""
 
-CAR_HALF_WIDTH_M, LAMP_SPACING_M = 0.9, 1.4
+CAR_HALF_WIDTH_M = 0.9
+LAMP_SPACING_M = 1.4
 CAR_LENGTH_M = 4.2
 HYSTERESIS_M = 0.55  # a vehicle leaves a lane or a zone this much further out than it enters
 CONFIDENT_LANES = 0.45
@@ -14,4 +15,5 @@ PIXEL_SIGMA_PX = 0.5  # of a lamp's row or outline
 INDEPENDENT_S = 0.1  # errors of frames closer than this are alike
 LATELY_S = 0.7  # how long a track's unrest is remembered
 MAX_LOG_ODDS = 4.0  # no one frame counts for more
-SURE_SIGMAS, OUTLIER_SIGMAS = 2.0, 3.5
+SURE_SIGMAS = 2.0
+OUTLIER_SIGMAS = 3.5

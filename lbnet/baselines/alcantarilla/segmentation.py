@@ -9,7 +9,8 @@ from lbnet.core.camera import Camera
 
 FIRST_THRESHOLD = 50
 MAX_ASPECT = 4.0  # longer blobs are markings and rails, and stay out of the statistics
-HEAD_SIGMA_PX, TAIL_SIGMA_PX = 3.0, 1.2
+HEAD_SIGMA_PX = 3.0
+TAIL_SIGMA_PX = 1.2
 NEAREST_M = 5.0
 _HILL_ALLOWANCE_RAD = 0.04
 _LOWEST_LAMP_M = 0.4

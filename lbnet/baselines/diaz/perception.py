@@ -21,7 +21,8 @@ PAPER_STEP_S = 1 / 25
 WORKING_WIDTH_PX = 320
 _CAR_SIZE_M = np.array([2.2, 1.5])
 _FURTHEST_M = 100.0
-_HELD_WITHIN_M, _STILL_SHARE = 12.0, 0.6
+_HELD_WITHIN_M = 12.0
+_STILL_SHARE = 0.6
 
 
 class PositionFilter:

@@ -7,7 +7,8 @@ from pydantic import Field
 from lbnet.core import boxes as box
 from lbnet.io.validation import Strict
 
-_MIN_AREA_PX, _MAX_LAMPS = 12, 60
+_MIN_AREA_PX = 12
+_MAX_LAMPS = 60
 _MAX_TILT_RAD = np.radians(15)
 _SIDE_MARGIN = 0.2
 X, Y, WIDTH, HEIGHT, AREA, TILT = range(6)

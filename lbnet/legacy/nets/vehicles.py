@@ -10,8 +10,10 @@ from lbnet.legacy import layout
 from lbnet.nets.blocks import Residual, conv, full_precision, unit_planes
 from lbnet.ops.haar import PATTERNS, HaarBank
 
-FEATURES, MAPS = 64, 9
-_CAR_HEIGHT_M, _CAR_WIDTH_M = 1.6, 2.2  # where the two size estimates start
+FEATURES = 64
+MAPS = 9
+_CAR_HEIGHT_M = 1.6  # where the two size estimates start
+_CAR_WIDTH_M = 2.2
 
 
 class _Haar(nn.Module):

@@ -8,7 +8,8 @@ from lbnet.perception.crops import Crop
 
 WORKING_WIDTH_PX = (480, 800)
 _WORKING_SCALE = 0.635  # of the frame, within those widths
-_BAND_ROWS, _BAND_ABOVE = 160, 0.4  # enough for any vehicle that is too small for the coarse crop
+_BAND_ROWS = 160  # enough for any vehicle that is too small for the coarse crop
+_BAND_ABOVE = 0.4
 
 
 Crops = tuple[Crop, Crop]

@@ -7,7 +7,8 @@ from lbnet.core.imaging import lamp_level, patches, shrink, to_rgb
 from lbnet.legacy.layout import LIGHT_PX, SCENE_PX, SURROUND_PX
 from lbnet.perception.light_peaks import Candidates, Pyramid
 
-SURROUND_FRAME_WIDTH_PX, SCENE_FRAME_WIDTH_PX = 320, 56
+SURROUND_FRAME_WIDTH_PX = 320
+SCENE_FRAME_WIDTH_PX = 56
 
 
 def cut_views(

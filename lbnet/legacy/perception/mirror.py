@@ -16,7 +16,9 @@ from lbnet.models.runtime import Network
 from lbnet.perception.earlier import EarlierPictures
 from lbnet.perception.ranging import along_the_road
 
-_FINE_FRAME_WIDTH_PX, _FINE_PX, _COARSE_WIDTH_PX = 752, (320, 96), 192
+_FINE_FRAME_WIDTH_PX = 752
+_FINE_PX = (320, 96)
+_COARSE_WIDTH_PX = 192
 
 
 def mirror_crops(camera: Camera) -> Crops:

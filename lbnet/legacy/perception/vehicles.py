@@ -8,7 +8,8 @@ from lbnet.models.folder import Manifest
 from lbnet.models.interfaces import Usage
 from lbnet.models.runtime import Network
 
-VIDEO_FLOOR, STILL_FLOOR = -1.8, -3.0  # logits below these are not decoded; the tracker would not take them
+VIDEO_FLOOR = -1.8  # logits below these are not decoded; the tracker would not take them
+STILL_FLOOR = -3.0
 
 
 class LearnedVehicles:

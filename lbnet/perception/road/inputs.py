@@ -13,13 +13,19 @@ from lbnet.perception.crops import Crop
 
 BAND_PX = (448, 128)
 # Once the horizon is known this well, the band needs fewer rows, and reaches further round a bend for the same cost.
-_WIDE_BAND_PX, _KNOWN_HORIZON_PX = (576, 96), 12.0
+_WIDE_BAND_PX = (576, 96)
+_KNOWN_HORIZON_PX = 12.0
 _BAND_FRAME_WIDTH_PX = 1280  # wider frames are scaled to this; a far lamp still covers pixels there
 # Each of these scales a plane of `band_place` to about 1.
-_PLACE_SIGMAS, _PLACE_ROWS_PX, _PLACE_COLUMNS_PX, _TYPICAL_SIGMA_PX = 3.0, 32.0, 160.0, 10.0
+_PLACE_SIGMAS = 3.0
+_PLACE_ROWS_PX = 32.0
+_PLACE_COLUMNS_PX = 160.0
+_TYPICAL_SIGMA_PX = 10.0
 PICTURE_AREA_PX = 640 * 360  # every camera costs the same, whatever its size and shape
 # Around the horizon. In a typical dashcam that is up to a lorry's roof at 12 m, and down to the road at 4 m.
-_ABOVE_PER_WIDTH, _BELOW_PER_WIDTH, _LEAST_ROWS = 0.17, 0.22, 128
+_ABOVE_PER_WIDTH = 0.17
+_BELOW_PER_WIDTH = 0.22
+_LEAST_ROWS = 128
 _MAX_SKY_ROWS = 12  # so few rows are cheaper to drop from the top than to pad to a whole cell
 
 

@@ -22,7 +22,8 @@ from lbnet.perception.road.rear_inputs import place_planes, rear_crops, stacked,
 from lbnet.perception.suppression import vote
 
 # In the fine crop's pixels, from its edge. Nearer than the first, its box may be cut; past the second, it has the word.
-_CUT_PX, _WHOLE_PX = 3, 10
+_CUT_PX = 3
+_WHOLE_PX = 10
 
 
 class RearPerception:

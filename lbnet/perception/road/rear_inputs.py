@@ -12,10 +12,13 @@ from lbnet.models.road_layout import STRIDES_PX
 from lbnet.perception.crops import Crop
 from lbnet.perception.earlier import FLOW_STEP_S
 
-_FINE_FRAME_WIDTH_PX, _MOST_FINE_ZOOM = 752, 1.25
-_FINE_VANISHING_SHARES, _COARSE_SKY_SHARE = (0.15, 0.5), 0.45
+_FINE_FRAME_WIDTH_PX = 752
+_MOST_FINE_ZOOM = 1.25
+_FINE_VANISHING_SHARES = (0.15, 0.5)
+_COARSE_SKY_SHARE = 0.45
 # Each of these scales a plane of `place` to about 1.
-_SPREADING_PX, _PLACE_PX = 24.0, (128.0, 32.0)
+_SPREADING_PX = 24.0
+_PLACE_PX = (128.0, 32.0)
 
 
 @lru_cache(maxsize=4)

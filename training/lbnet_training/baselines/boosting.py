@@ -18,7 +18,8 @@ from lbnet.baselines.rezaei.cascade import (
 )
 from lbnet.baselines.rezaei.perception import CascadeOptions
 
-_HAAR_POOL, _LBP_POOL = 1400, 500
+_HAAR_POOL = 1400
+_LBP_POOL = 500
 _BINS = 32
 _FIRST_FEATURES = 12
 _TABLE_STEPS = 127  # a vote of Gentle AdaBoost lies within 1, so this many fill a byte

@@ -28,10 +28,13 @@ from lbnet_training.examples.patches import tile_shards
 from lbnet_training.examples.tables import CLEAN, label_table
 
 Draw = Callable[[int, np.random.Generator], Iterator[Sample]]  # so many frames, by their weights
-_COPIES, _MAX_WEIGHT, _MAX_VIEWS = 4, 10, 200_000
+_COPIES = 4
+_MAX_WEIGHT = 10
+_MAX_VIEWS = 200_000
 _PATCHES_AT_ONCE = 10_000
 _ASPECTS = (0.9, 1.7)  # a window overlaps a box of such a shape by 0.7 or more
-_POOL_STAGES, _MOST_PER_FRAME = 8, 600  # a scan keeps enough false windows for several stages
+_POOL_STAGES = 8  # a scan keeps enough false windows for several stages
+_MOST_PER_FRAME = 600
 
 
 def _end_views(weighted: Iterable[tuple[Sample, float]], rng: np.random.Generator) -> list[np.ndarray]:

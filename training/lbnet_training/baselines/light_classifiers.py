@@ -31,7 +31,10 @@ _ROW = np.dtype(
         ("group", np.int64),
     ]
 )
-_SEVEN, _HU, _COLOUR, _SHORT = range(7), range(7, 14), range(14, 18), 18  # the columns of `features`
+_SEVEN = range(7)  # the columns of `features`
+_HU = range(7, 14)
+_COLOUR = range(14, 18)
+_SHORT = 18
 _ROWS_VERSION = 3
 _HORIZON_SIGMAS_RAD = (0.003, 0.003, 0.02, 0.05)  # as in use: from the lanes, from the flow, or a guess
 _KIND_EXAMPLES = 6000

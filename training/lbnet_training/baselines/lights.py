@@ -25,8 +25,10 @@ from lbnet_training.engine.publish import publish
 from lbnet_training.examples.frames import TRAINING_SEEDS, is_night, simulated_frame
 from lbnet_training.scoring.lights import Scored, against_areas, against_lit, lit_recall, lit_vehicles
 
-_TRIAL_FRAMES, _TRIAL_EXAMPLES = {"simulated_frames": 200, "real_frames": 300, "pasted_frames": 0}, 4000
-_TRIAL_NIGHTS, _TRIAL_DRIVES = 200, 80
+_TRIAL_FRAMES = {"simulated_frames": 200, "real_frames": 300, "pasted_frames": 0}
+_TRIAL_EXAMPLES = 4000
+_TRIAL_NIGHTS = 200
+_TRIAL_DRIVES = 80
 
 
 def _trial_frames(data: Data) -> list[list[tuple[FrameContext, Callable[[np.ndarray, np.ndarray], Scored]]]]:

@@ -9,7 +9,8 @@ from lbnet.core import boxes as box
 from lbnet_training.data.sample import Role, Sample
 from lbnet_training.scoring.ranking import average_precision
 
-MIN_HEIGHT_PX, MIN_PERSON_HEIGHT_PX = 20, 40
+MIN_HEIGHT_PX = 20
+MIN_PERSON_HEIGHT_PX = 40
 _NEARLY_PEOPLE = ("bicycle", "bike", "person_sitting")
 END_VIEW_ASPECT = 1.6  # a wider box shows the vehicle's side
 RANGED_SCORE = 0.3

@@ -14,10 +14,12 @@ from lbnet_training.tasks.alarm.bystanders import travelled_m, with_bystanders
 from lbnet_training.tasks.alarm.episode import HEADING, STEP_S, UNFORESEEN_STEPS, Episode, Others, relative, wander
 from lbnet_training.tasks.alarm.route import Route
 
-ORDINARY, LOOKING_AWAY = "recorded", "recorded_near_miss"
+ORDINARY = "recorded"
+LOOKING_AWAY = "recorded_near_miss"
 LEADS = "leads.csv"
 _MOST_BYTES = 1 << 30
-_LEAST_STEPS, _MOST_STEPS = 40, 200
+_LEAST_STEPS = 40
+_MOST_STEPS = 200
 _RANGE_M = 100.0
 _DRESSED_SHARE = 0.12  # of the drives get simulated bystanders too
 _RUN_ON_M = 8.0  # beyond the end of the recorded path

@@ -23,7 +23,8 @@ from lbnet_training.tasks.alarm.episode import (
 from lbnet_training.tasks.alarm.hazards import Hazard, Meeting
 from lbnet_training.tasks.alarm.route import Actor, Route
 
-ORDINARY, NEAR_MISS = "simulated", "near_miss"
+ORDINARY = "simulated"
+NEAR_MISS = "near_miss"
 _STEPS = 140
 _TIMES_S = STEP_S * np.arange(_STEPS)
 _ALONG_M = np.arange(-150.0, 700.0)

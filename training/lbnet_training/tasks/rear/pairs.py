@@ -32,10 +32,16 @@ PAIR = np.dtype(
         ("step_s", np.float32),
     ]
 )
-_STEPS_S, _DAY_SHARE, _STANDING_SHARE = (0.06, 0.12), 0.7, 0.1
-_SEEN_UNLIT_M, _LEAST_GROWTH_M = 12.0, 3.0
-_FIRST_SEED, _FIRST_VALIDATION_SEED = 4 * TRAINING_SEEDS, 4 * TRAINING_SEEDS + 500_000
-_VALIDATION_SHARE, _PAIRS_PER_SHARD, _PAIRS_PER_VALIDATION_SHARD = 0.1, 100, 10
+_STEPS_S = (0.06, 0.12)
+_DAY_SHARE = 0.7
+_STANDING_SHARE = 0.1
+_SEEN_UNLIT_M = 12.0
+_LEAST_GROWTH_M = 3.0
+_FIRST_SEED = 4 * TRAINING_SEEDS
+_FIRST_VALIDATION_SEED = 4 * TRAINING_SEEDS + 500_000
+_VALIDATION_SHARE = 0.1
+_PAIRS_PER_SHARD = 100
+_PAIRS_PER_VALIDATION_SHARD = 10
 _ZOOMS = (1.0, 0.55)  # of real crops against the road network's scale, so that the coarse one shows whole streets
 _SHAKE_PX = (0.2, 0.6)  # across and down, between the two pictures
 

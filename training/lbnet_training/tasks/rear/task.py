@@ -39,8 +39,13 @@ from lbnet_training.tasks.rear.pairs import GROWTH, moved_pair, simulated_pairs
 _REAL_SHARE = 0.6
 _ALONE_SHARE = 0.06  # have no earlier picture, as at start-up
 _VANISHING_SIGMAS_PX = (1.0, 15.0)  # from tracked lanes to a poor guess
-_GAINING_WEIGHT, _GROWTH_WEIGHT, _EASY_GROWTH_PER_S, _MAX_GROWTH_PER_S = 0.5, 0.7, 0.4, 3.0
-_CALIBRATION_BATCHES, _FLOOR, _MIN_HEIGHT_PX = 8, -4.0, 8
+_GAINING_WEIGHT = 0.5
+_GROWTH_WEIGHT = 0.7
+_EASY_GROWTH_PER_S = 0.4
+_MAX_GROWTH_PER_S = 3.0
+_CALIBRATION_BATCHES = 8
+_FLOOR = -4.0
+_MIN_HEIGHT_PX = 8
 _INPUTS = ("picture", "before", "place")
 _BORROWED = ("backbone", "neck", "objects")
 
