@@ -2,33 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+from lbnet.core.judge import Judge
 
 HIT_HORIZONS_S = (2.2, 3.0, 3.6, 4.2)  # the hit judge has an output for each
 NEXT_LANE, BLIND_SPOT, CLOSING, COMING = range(4)  # the outputs of the lane change's judge
 LANE_CHANGE_OUTPUTS = 4
-
-
-@dataclass(frozen=True)
-class Judge:
-    """A small multilayer perceptron with ReLUs."""
-
-    inputs: tuple[str, ...]  # the features' names, in order
-    layers: tuple[tuple[np.ndarray, np.ndarray], ...]  # (inputs, outputs) weights and (outputs,) biases
-
-    @property
-    def outputs(self) -> int:
-        return len(self.layers[-1][1])
-
-    def __call__(self, features: dict[str, np.ndarray]) -> np.ndarray:
-        """(N, outputs) log-odds, from (N,) features by name."""
-        return self.log_odds(np.array([features[name] for name in self.inputs], np.float32).T)
-
-    def log_odds(self, values: np.ndarray) -> np.ndarray:
-        """(N, inputs) to (N, outputs)."""
-        for weights, biases in self.layers[:-1]:
-            values = np.maximum(values @ weights + biases, 0)
-        return values @ self.layers[-1][0] + self.layers[-1][1]
 
 
 @dataclass(frozen=True)

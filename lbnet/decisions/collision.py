@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from lbnet.core.alarm import HIT_HORIZONS_S, Judge
+from lbnet.core.alarm import HIT_HORIZONS_S
+from lbnet.core.judge import Judge
 from lbnet.core.motion import Motion
 from lbnet.core.scene import Scene
 from lbnet.core.settings import Sensitivity

@@ -80,8 +80,7 @@ class HeadlampControl:
         suspects = lit.detections[lit.suspects]
         holds = box.contains(vehicles.boxes, np.concatenate([lit.lamps.points, suspects.points]))
         facing = np.concatenate([lit.lamps.head_log_odds, suspects.log_odds[:, HEAD]]) @ holds > 0
-        own_mps = scene.ego.speed_mps if scene.ego.speed_from_signals else math.nan
-        moving = self._traffic.update(scene.time_s, vehicles, holds.sum(axis=0) > 0, own_mps)
+        moving = self._traffic.update(scene.time_s, vehicles, holds.sum(axis=0) > 0, scene.ego)
         return _bodies(vehicles, moving, [_reason(faces) for faces in facing], scene.camera)
 
     def _dazzles(self, distance_m: float, bearings_deg: list[float]) -> bool:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lbnet.core.alarm import BLIND_SPOT, CLOSING, COMING, NEXT_LANE, Judge
+from lbnet.core.alarm import BLIND_SPOT, CLOSING, COMING, NEXT_LANE
+from lbnet.core.judge import Judge
 from lbnet.core.scene import Scene, Tracks
 from lbnet.core.settings import MirrorSettings, Side
 from lbnet.core.signals import Indicator, Signals

@@ -13,8 +13,10 @@ from lbnet.functions.mirror import MirrorFunction
 from lbnet.functions.mirror_view import MirrorView
 from lbnet.functions.view import View
 from lbnet.models.folder import Model
+from lbnet.models.lamp_judge import open_lamp_judge
 from lbnet.models.runtime import Runtime
 from lbnet.results import Function
+from lbnet.tracking.scene import RoadTracker
 from lbnet.tracking.stills import StillMirror, StillRoad
 
 
@@ -38,7 +40,12 @@ def make_views(
         views.append(MirrorView(behind, make_mirror, stages, mirror, perceive_faulty=stills))
     if set(functions) - {Function.MIRROR}:
         ahead = perception_ahead(models, runtime, stills, stages) if own is None else own
-        still_road = StillRoad((beam or BeamSettings()).curvature) if stills else None
-        make_ahead = partial(AheadFunctions, functions, alarm, beam, sensitivity, still_road)
+        lights = models.get(Function.BEAM) or models.get(Function.FORWARD)
+        lamp_judge, curvature = open_lamp_judge(lights) if lights else None, (beam or BeamSettings()).curvature
+
+        def make_ahead() -> AheadFunctions:
+            tracker = StillRoad(curvature) if stills else RoadTracker(alarm, curvature, lamp_judge)
+            return AheadFunctions(functions, alarm, beam, sensitivity, tracker)
+
         views.append(View(ahead, make_ahead, stages, perceive_faulty=stills))
     return views

@@ -5,23 +5,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict
-from safetensors import SafetensorError
-from safetensors.numpy import load as load_arrays
-from safetensors.numpy import save as save_arrays
 
-from lbnet.core.alarm import HIT_HORIZONS_S, LANE_CHANGE_OUTPUTS, Alarm, Existence, Judge, MotionNoise
-from lbnet.core.errors import InputError
-from lbnet.io.files import replacing
-from lbnet.io.text import read_bytes, read_json
-from lbnet.io.validation import validate
+from lbnet.core.alarm import HIT_HORIZONS_S, LANE_CHANGE_OUTPUTS, Alarm, Existence, MotionNoise
+from lbnet.core.judge import Judge
 from lbnet.models.folder import CARD, WEIGHTS
+from lbnet.models.judges import load_judges, save_judges
+from lbnet.models.manifests import check_replaceable, read_checked, read_manifest, write_folder
 
 FORMAT_VERSION = 1
 MANIFEST = "alarm.json"
 SHIPPED = Path(__file__).parent / "alarms"
 DEFAULT = "recorded"
+_KIND = "an alarm"
 _OUTPUTS = {"hit": len(HIT_HORIZONS_S), "lane_change": LANE_CHANGE_OUTPUTS}
 
 
@@ -57,46 +53,14 @@ def _shipped(name: str) -> Alarm:
 
 
 def _read(folder: Path) -> Alarm:
-    if not (folder / MANIFEST).is_file():
-        raise InputError(folder, f"is not an alarm folder (no {MANIFEST})", "Give what `lbnet train alarm` wrote")
-    content = read_json(folder / MANIFEST, 1 << 20)
-    version = content.get("format_version") if isinstance(content, dict) else None
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(folder, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
-    manifest, weights = validate(_Manifest, content, folder / MANIFEST), read_bytes(folder / WEIGHTS)
-    if hashlib.sha256(weights).hexdigest() != manifest.checksum:
-        raise InputError(folder / WEIGHTS, "is damaged (its checksum does not match)", "Get a fresh copy")
-    try:
-        arrays = load_arrays(weights)
-        judges = {name: _judge(name, manifest.inputs[name], arrays) for name in _OUTPUTS}
-    except (KeyError, IndexError, ValueError, SafetensorError) as error:
-        raise InputError(folder, f"holds no usable judge ({error!s:.80})", "Fit it again") from None
+    manifest = read_manifest(folder / MANIFEST, _Manifest, FORMAT_VERSION, _KIND)
+    judges = load_judges(read_checked(folder / WEIGHTS, manifest.checksum), manifest.inputs, _OUTPUTS, folder)
     return Alarm(manifest.noise, manifest.existence, **judges)
 
 
-def _judge(name: str, inputs: list[str], arrays: dict[str, np.ndarray]) -> Judge:
-    depth = sum(key.startswith(f"{name}.") for key in arrays) // 2
-    judge = Judge(
-        tuple(inputs), tuple((arrays[f"{name}.{i}.weight"], arrays[f"{name}.{i}.bias"]) for i in range(depth))
-    )
-    trial = judge.log_odds(np.ones((1, len(inputs)), np.float32))
-    if trial.shape != (1, _OUTPUTS[name]) or not np.isfinite(trial).all():
-        raise ValueError(f"{name} gives the wrong outputs")
-    return judge
-
-
 def write_alarm(folder: Path, alarm: Alarm, terms: str, training: dict[str, Any], card: str) -> None:
-    """Write a whole alarm folder at once. Only an empty folder or another alarm is replaced."""
-    check_alarm_output(folder)
     judges: dict[str, Judge] = {name: getattr(alarm, name) for name in _OUTPUTS}
-    weights = save_arrays(
-        {
-            f"{name}.{i}.{part}": np.ascontiguousarray(array, np.float32)
-            for name, judge in judges.items()
-            for i, layer in enumerate(judge.layers)
-            for part, array in zip(("weight", "bias"), layer, strict=True)
-        }
-    )
+    weights = save_judges(judges)
     manifest = _Manifest(
         noise=alarm.noise,
         existence=alarm.existence,
@@ -105,13 +69,8 @@ def write_alarm(folder: Path, alarm: Alarm, terms: str, training: dict[str, Any]
         terms=terms,
         training=training,
     )
-    with replacing(folder) as draft:
-        draft.mkdir()
-        (draft / WEIGHTS).write_bytes(weights)
-        (draft / MANIFEST).write_text(manifest.model_dump_json(indent=2) + "\n", encoding="utf-8")
-        (draft / CARD).write_text(card, encoding="utf-8")
+    write_folder(folder / MANIFEST, manifest, {WEIGHTS: weights, CARD: card.encode()}, _KIND)
 
 
 def check_alarm_output(folder: Path) -> None:
-    if folder.exists() and not (folder / MANIFEST).is_file() and (folder.is_file() or any(folder.iterdir())):
-        raise InputError(folder, "exists and is not an alarm folder", "Choose another output")
+    check_replaceable(folder / MANIFEST, _KIND)

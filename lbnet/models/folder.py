@@ -12,9 +12,7 @@ from pydantic import BaseModel, Field, model_validator
 from safetensors.numpy import load as load_arrays
 
 from lbnet.core.errors import InputError, choice
-from lbnet.io.files import replacing
-from lbnet.io.text import read_bytes, read_json
-from lbnet.io.validation import validate
+from lbnet.models.manifests import read_checked, read_manifest, write_folder
 from lbnet.results import Function, Method
 
 FORMAT_VERSION = 3
@@ -95,13 +93,7 @@ class Model:
     @classmethod
     def open(cls, folder: Path | str) -> "Model":
         folder = Path(folder)
-        if not (folder / MANIFEST).is_file():
-            raise InputError(folder, f"is not a model folder (no {MANIFEST})", "Give the folder that training wrote")
-        content = read_json(folder / MANIFEST, 1 << 22)
-        version = content.get("format_version") if isinstance(content, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(folder, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
-        manifest = validate(Manifest, content, folder / MANIFEST)
+        manifest = read_manifest(folder / MANIFEST, Manifest, FORMAT_VERSION, "a model")
         for name in manifest.checksums:
             if "\0" in name or (folder / name).resolve().parent != folder.resolve():
                 raise InputError(folder / MANIFEST, f"points outside its folder ({name!r})", "Get a fresh copy")
@@ -127,10 +119,7 @@ class Model:
 
     def read(self, name: str) -> bytes:
         """A file's content, checked against the manifest."""
-        data = read_bytes(self.folder / name)
-        if hashlib.sha256(data).hexdigest() != self.manifest.checksums.get(name):
-            raise InputError(self.folder / name, "is damaged (its checksum does not match)", "Get a fresh copy")
-        return data
+        return read_checked(self.folder / name, self.manifest.checksums.get(name))
 
     def arrays(self) -> dict[str, np.ndarray]:
         return load_arrays(self.read(WEIGHTS))
@@ -138,16 +127,9 @@ class Model:
 
 def write_model(folder: Path, manifest: Manifest, files: dict[str, bytes], card: str) -> Model:
     """Write a whole model folder at once. Only an empty folder or another model is replaced."""
-    if folder.exists() and not (folder / MANIFEST).is_file() and (folder.is_file() or any(folder.iterdir())):
-        raise InputError(folder, "exists and is not a model folder", "Choose another output")
     checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     manifest = manifest.model_copy(update={"checksums": checksums, "format_version": FORMAT_VERSION})
-    with replacing(folder) as draft:
-        draft.mkdir()
-        for name, data in files.items():
-            (draft / name).write_bytes(data)
-        (draft / CARD).write_text(card, encoding="utf-8")
-        (draft / MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    write_folder(folder / MANIFEST, manifest, files | {CARD: card.encode()}, "a model")
     return Model(folder, manifest)
 
 

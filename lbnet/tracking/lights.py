@@ -1,44 +1,42 @@
 """Turns one frame's lights into tracked lamps and ranged vehicles."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lbnet.core.camera import Horizon
 from lbnet.core.curvature import TAIL_HEIGHT_M
-from lbnet.core.evidence import HEAD, VEHICLE, Detections, LightDetections
+from lbnet.core.evidence import HEAD, Detections, LightDetections
 from lbnet.core.frame import FrameContext
+from lbnet.core.judge import Judge
+from lbnet.core.motion import EgoMotion
 from lbnet.core.scene import Lamps, Lights
+from lbnet.tracking.lamp_pairs import pair_lamps
 from lbnet.tracking.lamp_range import Ranger
-from lbnet.tracking.lamps import LightTracks, pair_lamps
+from lbnet.tracking.lamps import LightTracks
 from lbnet.tracking.priors import CAR_HALF_WIDTH_M, LAMP_SPACING_M
 
-SUSPECT_LOG_ODDS = -1.5  # a needless shadow costs a little light, so a suspicion is enough for one
 _PAIR_SCORE = 0.6  # of the vehicle that a pair of tail lights stands for
 _MIN_SPACING_PX = 6.0
 
 
 class LightTracker:
-    def __init__(self, curvature: bool = True) -> None:
-        self._tracks, self._ranger = LightTracks(), Ranger(curvature)
+    def __init__(self, judge: Judge, curvature: bool = True) -> None:
+        self._tracks, self._ranger = LightTracks(judge), Ranger(curvature)
 
     @property
     def hill_per_m(self) -> float:
         return self._ranger.curvature_per_m
 
-    def update(self, context: FrameContext, seen: LightDetections) -> Lights:
-        seen = seen[~context.ignored(seen.points)]
-        ids, log_odds, lamps = self._tracks.update(context.time_s, seen, context.camera)
-        return ranged_lights(context, replace(seen, log_odds=log_odds), ids, lamps, self._ranger)
+    def update(self, context: FrameContext, seen: LightDetections, ego: EgoMotion) -> Lights:
+        judged = self._tracks.update(context.time_s, seen[~context.ignored(seen.points)], context.camera, ego)
+        return ranged_lights(context, *judged, self._ranger)
 
 
 def ranged_lights(
-    context: FrameContext, seen: LightDetections, ids: np.ndarray, lamps: Lamps, ranger: Ranger
+    context: FrameContext, seen: LightDetections, ids: np.ndarray, suspects: np.ndarray, lamps: Lamps, ranger: Ranger
 ) -> Lights:
     """Pairs the lamps into vehicles, and ranges those and the suspects. `ids` (N,) are the tracks of `seen`."""
     camera, log_odds = context.camera, seen.log_odds
     vehicles = ranger.update(context, lamps, pair_lamps(lamps, camera), seen)
-    suspects = (log_odds[:, VEHICLE] > SUSPECT_LOG_ODDS) & ~(ids[:, None] == lamps.ids).any(axis=1)
     ranges = np.full((2, len(ids)), np.nan)
     if suspects.any():
         ranges[:, suspects] = ranger.lone_lights(seen.points[suspects], log_odds[suspects, HEAD] > 0, camera)

@@ -10,10 +10,12 @@ from lbnet.core import boxes as box
 from lbnet.core.alarm import Alarm
 from lbnet.core.evidence import MIRROR_EXTRAS, PERSON_EXTRAS, Detections, Evidence
 from lbnet.core.frame import FrameContext
+from lbnet.core.judge import Judge
 from lbnet.core.motion import EgoMotion
 from lbnet.core.scene import Lights, Scene, Tracks
 from lbnet.core.settings import MirrorSettings
 from lbnet.tracking.ego import EgoTracker
+from lbnet.tracking.lamps import SUMMED_LOG_ODDS
 from lbnet.tracking.lights import LightTracker, vehicles_from_tail_lights
 from lbnet.tracking.night import NightState, night_log_odds
 from lbnet.tracking.path import Path, lane_trust
@@ -52,9 +54,9 @@ def bare_scene(context: FrameContext, evidence: Evidence, ego: EgoMotion) -> Sce
 class RoadTracker:
     """`curvature` corrects the range of far lamps for hills."""
 
-    def __init__(self, alarm: Alarm, curvature: bool = True) -> None:
+    def __init__(self, alarm: Alarm, curvature: bool = True, lamp_judge: Judge | None = None) -> None:
         self._ego, self._path, self._night = EgoTracker(), Path(), NightState()
-        self._lights = LightTracker(curvature)
+        self._lights = LightTracker(lamp_judge or SUMMED_LOG_ODDS, curvature)
         self._vehicles = ObjectTracker(alarm, IN_PATH_M, measure_growth=True)
         # Limbs spoil the alignment of pixels.
         self._people = ObjectTracker(alarm, IN_PATH_M, measure_growth=False, extras=PERSON_EXTRAS)
@@ -70,7 +72,7 @@ class RoadTracker:
             self._night.update(context.time_s, night_log_odds(context, evidence))
         lights = people = vehicles = None
         if evidence.lights is not None:
-            lights = self._lights.update(context, evidence.lights) if self._night.night else Lights.none()
+            lights = self._lights.update(context, evidence.lights, ego) if self._night.night else Lights.none()
         if evidence.people is not None:
             offsets = partial(self._path.person_offsets_m, camera=context.camera)
             people = self._people.update(context, evidence.people.outside_mask(context), ego, offsets)

@@ -13,6 +13,7 @@ from lbnet.core.scene import Lamps, Lights, Scene, Tracks
 from lbnet.core.settings import MirrorSettings
 from lbnet.tracking.ego import EgoTracker
 from lbnet.tracking.lamp_range import Ranger
+from lbnet.tracking.lamps import SUSPECT_LOG_ODDS
 from lbnet.tracking.lights import ranged_lights
 from lbnet.tracking.measurements import TYPICAL_HEIGHT_M, Offsets, finite, named_cues, observations, with_distances
 from lbnet.tracking.motion import unfiltered
@@ -94,4 +95,5 @@ def _lights(context: FrameContext, seen: LightDetections, ranger: Ranger) -> Lig
     own = seen[confirmed]
     rates, in_sight = np.zeros_like(own.points, float), np.ones(len(own.points), bool)
     lamps = Lamps(ids[confirmed], own.points, rates, own.radii_px, own.peaks, own.log_odds[:, HEAD], in_sight)
-    return ranged_lights(context, seen, ids, lamps, ranger)
+    suspects = (seen.log_odds[:, VEHICLE] > SUSPECT_LOG_ODDS) & ~confirmed
+    return ranged_lights(context, seen, ids, suspects, lamps, ranger)

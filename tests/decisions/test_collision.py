@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lbnet import Camera, Detections, Evidence, LightDetections
-from lbnet.core.alarm import Judge
 from lbnet.core.frame import CameraFault, FrameContext
+from lbnet.core.judge import Judge
 from lbnet.core.motion import RECORD, Motion, time_to_collision_s
 from lbnet.core.scene import CUES, Scene, Tracks
 from lbnet.core.signals import SignalLog
 from lbnet.decisions.collision import CollisionAlarm
-from lbnet.decisions.latch import HOLD_S
+from lbnet.decisions.latch import HOLD_S, PERSIST_S
 from lbnet.functions.ahead import AheadFunctions
 from lbnet.jobs.replay import replay
 from lbnet.models.alarm import open_alarm
@@ -172,6 +172,14 @@ def test_a_warning_has_a_cause_and_a_fault_is_never_clear(steps):
         state = alarm.update(scene(time_s, log_odds, fault=None if available else CameraFault.BLACK)).state
         assert (state == "unavailable") == (not available)
         assert state != "warning" or time_s - urgent_s <= HOLD_S + 1e-9
+
+
+@given(st.lists(st.floats(-6, 6), max_size=20), st.floats(0.5, 6), st.sampled_from([5, 30, 60]))
+def test_a_likely_hit_that_persists_is_warned_of_and_the_warning_lasts(before, log_odds, fps):
+    alarm, persisting, holding = CollisionAlarm(ECHO), math.ceil(PERSIST_S * fps) + 1, int(HOLD_S * fps) - 1
+    values = [*before, *[log_odds] * persisting, *[-9] * holding]
+    states = [alarm.update(scene(frame / fps, value)).state for frame, value in enumerate(values)]
+    assert set(states[-holding - 1 :]) == {"warning"}
 
 
 def test_one_frame_raises_nothing_and_it_takes_less_to_go_on_warning():

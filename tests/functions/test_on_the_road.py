@@ -165,6 +165,11 @@ def test_a_row_of_parked_cars_does_not(speed_mps):
     assert len(times(drive(6, parked, night=True, speed_mps=speed_mps)[30:], "high")) == 90
 
 
+def test_with_no_speed_signal_a_dark_car_that_closes_at_twice_road_speed_is_not_parked():
+    results = drive(4, lambda t: [row(200 - 40 * t, -3.5)] if t > 2 else [], night=True)
+    assert results[38].beam.state == "high" and not times(results[65:], "high")
+
+
 def test_nor_for_ever_does_one_that_we_stand_beside():
     assert drive(13, lambda t: [row(12, 3.5)], night=True, fps=10)[-1].beam.state == "high"
 

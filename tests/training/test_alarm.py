@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from lbnet import InputError, Pipeline
-from lbnet.core.alarm import Judge
+from lbnet.core.judge import Judge
 from lbnet.core.motion import RECORD
 from lbnet.models.alarm import SHIPPED, open_alarm
 from lbnet.tracking.motion import advance
 from lbnet_training.cli import train
+from lbnet_training.engine.judges import shifted
 from lbnet_training.evaluation import alarm_curve
 from lbnet_training.evaluation.check import Evaluation
 from lbnet_training.tasks.alarm import recordings, streets
 from lbnet_training.tasks.alarm.examples import HITS
-from lbnet_training.tasks.alarm.judges import shifted
 from lbnet_training.tasks.alarm.lockstep import filtered, picked
 
 HEADER = "track_id,frame_id,timestamp_ms,agent_type,x,y,vx,vy,psi_rad,length,width"

@@ -11,7 +11,7 @@ import torch
 from lbnet import InputError, Pipeline
 from lbnet.models.folder import SHIPPED, Model
 from lbnet.sim.mirror import MirrorScenario
-from lbnet_training.config import Config, alarm_settings, load_config, load_stages, recipe
+from lbnet_training.config import Config, judge_settings, load_config, load_stages, recipe
 from lbnet_training.engine.learn import for_one_device, make_task, starting_net
 from lbnet_training.engine.loop import TaskModule
 from lbnet_training.fitting import fit
@@ -49,7 +49,7 @@ def test_a_network_is_named_plainly_or_by_its_functions(tmp_path):
     (tmp_path / "old.yaml").write_text("functions: [beam, forward]\nout: run\ntask: mine.py:Task\n")
     (tmp_path / "new.yaml").write_text("network: road\nout: run\ntask: mine.py:Task\n")
     assert load_config(tmp_path / "old.yaml") == load_config(tmp_path / "new.yaml")
-    assert alarm_settings(tmp_path / "new.yaml") is None
+    assert judge_settings(tmp_path / "new.yaml") is None
     for override, hint in (("network=beam", "road or rear"), ("functions=[mirror]", "serves beam and forward")):
         with pytest.raises(InputError, match=hint):
             load_config(tmp_path / "new.yaml", [override])

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option, Typer
 
 from lbnet.core.errors import InputError
 from lbnet.io.plugins import perception_maker
+from lbnet.io.validation import validate
 from lbnet.models.folder import Model
 from lbnet.results import Function, Method
 from lbnet_export.cli import Detail
@@ -21,10 +22,10 @@ def train(
     overrides: Annotated[list[str] | None, Argument(help="Settings to change, such as fit.steps=200.")] = None,
 ) -> None:
     """Train a network or fit a baseline, into a model folder. Run it again to resume."""
-    from lbnet_training.config import alarm_settings, load_stages
+    from lbnet_training.config import judge_settings, load_stages
 
-    if settings := alarm_settings(config, overrides or ()):
-        return _train_alarm(settings, config)
+    if settings := judge_settings(config, overrides or ()):
+        return (_train_alarm if settings["task"] == "alarm" else _train_lamp_judges)(settings, config)
     stages = load_stages(config, overrides or ())
     from lbnet_training.fitting import fit_stages
 
@@ -41,6 +42,16 @@ def _train_alarm(settings: dict, subject: Path) -> None:
 
     print(json.dumps(fit_alarm(config)))
     print(f"Wrote {config.out}")
+
+
+def _train_lamp_judges(settings: dict, subject: Path) -> None:
+    from lbnet_training.tasks.lamp_judge.config import LampJudgeConfig
+
+    config = validate(LampJudgeConfig, settings, subject)
+    from lbnet_training.tasks.lamp_judge.fit import fit_lamp_judges
+
+    for folder, report in fit_lamp_judges(config).items():
+        print(f"{json.dumps(report)}\nWrote {folder}")
 
 
 def evaluate(

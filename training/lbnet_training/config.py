@@ -206,11 +206,11 @@ def _overridden(content: Any, overrides: Sequence[str], subject: object) -> Any:
     return content
 
 
-def alarm_settings(path: Path, overrides: Sequence[str] = ()) -> dict[str, Any] | None:
-    """The settings of a config with `task: alarm`, which trains no network."""
+def judge_settings(path: Path, overrides: Sequence[str] = ()) -> dict[str, Any] | None:
+    """The settings of a config for the alarm or the lamp judge, which trains no network."""
     content = read_config(path := find_config(path))
-    is_alarm = isinstance(content, dict) and content.get("task") == "alarm"
-    return _overridden(content, overrides, path) if is_alarm else None
+    is_judge = isinstance(content, dict) and content.get("task") in ("alarm", "lamp-judge")
+    return _overridden(content, overrides, path) if is_judge else None
 
 
 def load_stages(path: Path, overrides: Sequence[str] = ()) -> list[Config]:

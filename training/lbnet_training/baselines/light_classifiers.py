@@ -13,7 +13,6 @@ from lbnet.baselines.lights import DUAL_PREFIX, KIND_PREFIX, ClassicOptions, des
 from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
 from lbnet.core.frame import FrameContext
-from lbnet.tracking.lamps import STEADY_LOG_ODDS
 from lbnet_training.baselines.classifiers import FITTERS
 from lbnet_training.config import Config, Data
 from lbnet_training.engine.cache import cached_shards
@@ -35,6 +34,7 @@ _SEVEN = range(7)  # the columns of `features`
 _HU = range(7, 14)
 _COLOUR = range(14, 18)
 _SHORT = 18
+_STEADY_LOG_ODDS = 1.1  # a light that stays above this is confirmed by summed log-odds
 _ROWS_VERSION = 3
 _HORIZON_SIGMAS_RAD = (0.003, 0.003, 0.02, 0.05)  # as in use: from the lanes, from the flow, or a guess
 _KIND_EXAMPLES = 6000
@@ -117,7 +117,7 @@ def _fit_vehicles(kinds: list[np.ndarray], columns: list[int], options: ClassicO
     features, weights = rows["features"][:, columns], np.where(np.isin(columns, _HU), options.hu_weight, 1.0)
     arrays, report = _fit(options.classifier, features, rows["vehicle"], rows["group"], seed, weights)
     others = vehicle_log_odds(options.classifier, arrays, features[~rows["vehicle"]])
-    arrays["platt"][1] += STEADY_LOG_ODDS - np.quantile(others, 1 - options.false_alarm_rate)
+    arrays["platt"][1] += _STEADY_LOG_ODDS - np.quantile(others, 1 - options.false_alarm_rate)
     return arrays, report
 
 

@@ -11,15 +11,16 @@ import torch
 from numpy.random import Generator
 from scipy.special import logit
 
-from lbnet.core.alarm import Alarm, Judge, MotionNoise
+from lbnet.core.alarm import Alarm, MotionNoise
+from lbnet.core.judge import Judge
 from lbnet.core.settings import Sensitivity
 from lbnet.decisions.collision import TRIGGERS
 from lbnet.models.alarm import check_alarm_output, write_alarm
+from lbnet_training.engine.judges import shifted, train_judge
 from lbnet_training.tasks.alarm.config import AlarmConfig, FalseRates
 from lbnet_training.tasks.alarm.episode import Episode
 from lbnet_training.tasks.alarm.examples import HITS, NEIGHBOURS, Examples, Labelled, Lesson, examples
 from lbnet_training.tasks.alarm.existence import fit_existence
-from lbnet_training.tasks.alarm.judges import shifted, train_judge
 from lbnet_training.tasks.alarm.lockstep import fit_noise, joined, picked
 from lbnet_training.tasks.alarm.scoring import IN_TIME_S, LEAST_SIGHTED_S, threshold_for, warning_count
 from lbnet_training.tasks.alarm.sources import ORDINARY, Sources

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -9,8 +10,7 @@ from scipy.linalg import block_diag
 from torch import nn
 from torch.nn import functional
 
-from lbnet.core.alarm import Judge
-from lbnet_training.tasks.alarm.examples import Examples
+from lbnet.core.judge import Judge
 
 _BATCH_ROWS = 1024
 _ROUND_ROWS = 1_000_000  # are drawn in each round, the likelier the more they add to the loss
@@ -18,12 +18,26 @@ _LEAST_LOSS = 0.002  # so that rows which the judge has plainly right are still 
 _INPUT_NOISE = 0.04  # in deviations of each feature, against learning single drives by heart
 
 
-def train_judge(inputs: tuple[str, ...], taught: Examples, widths: list[int], rounds: int, seed: int) -> Judge:
+class Rows(Protocol):
+    @property
+    def features(self) -> np.ndarray:
+        """(N, F) float32."""
+
+    @property
+    def labels(self) -> np.ndarray:
+        """(N, outputs) float32, and NaN where an output is not to be trained."""
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(N,)."""
+
+
+def train_judge(inputs: tuple[str, ...], examples: Rows, widths: list[int], rounds: int, seed: int) -> Judge:
     """Weighted cross-entropy. The inputs' standardisation is folded into the first layer."""
     torch.manual_seed(seed)
-    mean, deviation = taught.features.mean(axis=0, dtype=float), taught.features[::7].std(axis=0) + 0.05
-    features = torch.from_numpy((taught.features - mean.astype(np.float32)) / deviation)
-    labels, weights = torch.from_numpy(taught.labels), torch.from_numpy(taught.weights / taught.weights.mean())
+    mean, deviation = examples.features.mean(axis=0, dtype=float), examples.features[::7].std(axis=0) + 0.05
+    features = torch.from_numpy((examples.features - mean.astype(np.float32)) / deviation)
+    labels, weights = torch.from_numpy(examples.labels), torch.from_numpy(examples.weights / examples.weights.mean())
     layers = [nn.Linear(a, b) for a, b in pairwise([len(inputs), *widths, labels.shape[1]])]
     net = nn.Sequential(*[module for layer in layers for module in (layer, nn.ReLU())][:-1])
     optimizer = torch.optim.AdamW(net.parameters(), weight_decay=0.1, fused=True)
