@@ -74,17 +74,17 @@ class Detections:
         return cls(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:])
 
     def outside_mask(self, context: FrameContext) -> "Detections":
-        """Those that the user has not asked us to ignore, and that are no part of our own car.
+        """Those that the user has not asked us to ignore, and that are in no black bar and no part of our own car.
 
         Whatever reaches the horizon stands on the road, however much of it our bonnet hides.
         """
-        if not len(self.scores) or (context.ignore is None and context.own_car is None):
+        if not len(self.scores) or (context.ignore is None and context.own_car is None and context.picture is None):
             return self
         centres, horizon_y = box.centres(self.boxes), context.camera.horizon.y
         ours = context.under(context.own_car, centres) & (
             (self.boxes[:, 1] > horizon_y) | (self.boxes[:, 3] < horizon_y)
         )
-        dropped = ours | context.under(context.ignore, centres)
+        dropped = ours | context.under(context.ignore, centres) | context.in_bars(centres)
         return self[~dropped] if dropped.any() else self
 
     def offsets_or(self, derived_m: np.ndarray) -> np.ndarray:

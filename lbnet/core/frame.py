@@ -73,8 +73,14 @@ class FrameContext:
         return LANE_M if self.straight_back else NEXT_LANE_M
 
     def ignored(self, points: np.ndarray) -> np.ndarray:
-        """(N,) which of (N, 2) points lie under the user's ignore mask, or on our own car."""
-        return self.under(self.ignore, points) | self.under(self.own_car, points)
+        """(N,) which of (N, 2) points lie under the user's ignore mask, on our own car, or in a black bar."""
+        return self.under(self.ignore, points) | self.under(self.own_car, points) | self.in_bars(points)
+
+    def in_bars(self, points: np.ndarray) -> np.ndarray:
+        """(N,) which of (N, 2) points lie outside `picture`."""
+        if self.picture is None:
+            return np.zeros(len(points), bool)
+        return ((points + 0.5 < self.picture[:2]) | (points + 0.5 > self.picture[2:])).any(axis=1)
 
     def under(self, mask: np.ndarray | None, points: np.ndarray) -> np.ndarray:
         """(N,) the values at (N, 2) points of a mask of any size."""

@@ -28,15 +28,20 @@ BEAM_FIELD = Region(across=0.32, above=0.04, below=0.06, limit=0.25)
 
 
 def lost_shares(visibility: Visibility, camera: Camera, region: Region) -> dict[CameraFault, float]:
-    """How much of the region each fault hides."""
+    """How much of the region each fault hides.
+
+    A cover with a sharp edge looks like a black bar, so the part of the region that is beside the picture is covered.
+    """
     (left, top, right, bottom), (rows, columns) = visibility.picture, visibility.covered.shape
     width_px, horizon_y = right - left, camera.horizon.y if camera.has_pitch else visibility.horizon_y
     x = (camera.horizon.x - left + np.array([-1, 1]) * region.across * width_px) * columns / width_px
     y = (horizon_y - top + np.array([-region.above, region.below]) * width_px) * rows / (bottom - top)
     window = _cells(y, rows), _cells(x, columns)
+    has_side_bar = width_px < camera.width_px
+    shown = float(np.ptp(x.clip(0, columns)) / np.ptp(x)) if has_side_bar else 1.0
     return {
-        CameraFault.COVERED: float(visibility.covered[window].mean()),
-        CameraFault.BLURRED: float(visibility.blurred[window].mean()),
+        CameraFault.COVERED: 1 - shown * (1 - float(visibility.covered[window].mean())),
+        CameraFault.BLURRED: shown * float(visibility.blurred[window].mean()),
         CameraFault.INVERTED: visibility.inverted,
     }
 

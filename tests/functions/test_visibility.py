@@ -61,6 +61,24 @@ def test_each_function_needs_only_its_own_part_of_the_picture():
     assert states(beside) == {(None, "low", "clear")} and beside[-1].beam.reason == "unavailable"
 
 
+@pytest.mark.parametrize(
+    ("picture", "fault"), [((176, 0, WIDTH, HEIGHT), "covered"), ((110, 0, 210, HEIGHT), None)], ids=["cover", "bars"]
+)
+def test_a_black_half_is_a_cover_and_bars_on_both_sides_are_not(picture, fault):
+    evidence = replace(seen(), visibility=replace(seen().visibility, picture=picture))
+    assert {result.camera_fault for result in run(lambda _: evidence, seconds=1)} == {fault}
+
+
+def test_nothing_is_reported_inside_a_black_bar():
+    def barred(image):
+        return cv2.copyMakeBorder(image[:, 80:-80] + 100, 0, 0, 80, 80, cv2.BORDER_CONSTANT)
+
+    cars = Detections.from_rows([(20, 80, 60, 110, 0.9, 20.0, 0.1), (140, 80, 180, 110, 0.9, 20.0, 0.1)])
+    lamps = LightDetections(np.array([[300.0, 92]]), np.ones(1), np.full(1, 250.0), np.array([[4.0, 4, -4]]))
+    last = run(lambda _: replace(EMPTY_NIGHT, vehicles=cars, lights=lamps), 1, barred)[-1]
+    assert [round(vehicle.box[0]) for vehicle in last.vehicles] == [140] and last.lights == []
+
+
 def test_a_lasting_glow_dips_the_beam_and_a_flash_does_not():
     results = run(lambda time_s: replace(EMPTY_NIGHT, glow_log_odds=5.0 if time_s == 2 or time_s >= 3 else -5.0))
     assert {(r.beam.state, r.beam.glow) for r in results[30:60]} == {("high", False)}

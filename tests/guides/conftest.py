@@ -10,7 +10,9 @@ import pytest
 
 GUIDES = Path(__file__).parents[2] / "docs" / "guides"
 # A block runs unless a comment before it says why not. A block that a comment names as a file is saved under that name.
-_BLOCK = re.compile(r"(?:<!-- (?P<mark>not run|file): (?P<note>[^\n]+?) -->\n)?```(?P<language>\w+)\n(?P<text>.*?)```", re.DOTALL)
+_BLOCK = re.compile(
+    r"(?:<!-- (?P<mark>not run|file): (?P<note>[^\n]+?) -->\n)?```(?P<language>\w+)\n(?P<text>.*?)```", re.DOTALL
+)
 
 
 @pytest.fixture
@@ -32,7 +34,9 @@ def follow(tmp_path):
                 (tmp_path / block["note"]).write_text(block["text"], encoding="utf-8")
             elif block["language"] == "sh" and not block["mark"]:
                 command = ["bash", "-euo", "pipefail", "-c", block["text"]]
-                done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+                done = subprocess.run(
+                    command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+                )
                 assert done.returncode == 0, f"{block['text']}\n{done.stdout}\n{done.stderr}"
                 printed.append(done.stdout + done.stderr)
         assert printed, f"{page} has no command that runs"
