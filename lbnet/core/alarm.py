@@ -33,7 +33,7 @@ class MotionNoise:
 
 @dataclass(frozen=True)
 class Existence:
-    """What one look adds to the log-odds that a track is real."""
+    """What one frame adds to the log-odds that a track is real."""
 
     seen: float
     per_score: float  # times the log-odds of the detection's score

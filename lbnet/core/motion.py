@@ -26,8 +26,8 @@ RECORD = np.dtype(
         ("own_acceleration_mps2", float),  # the part of ours that the state leaves out
         ("growth", float),  # the sum of what has been measured, as a logarithm
         ("growth_share", float),  # of the last second or so, in which it was measured
-        ("surprises", float, 3),  # recent squared errors over those expected: of the range, the edges and the growth
-        ("residuals", float, 3),  # their recent signed means, which show where the filter lags
+        ("squared_residuals", float, 3),  # recent means, in sigmas squared: of the range, the edges and the growth
+        ("residuals", float, 3),  # recent signed means, which show where the filter lags
         ("earlier", float, 4),  # recent means of the closing rate, the lateral speed, the width and `offset_m`
         ("offset_m", float),  # of its middle, from our path or from the lane that is watched
         ("score", float),  # a recent mean

@@ -62,7 +62,7 @@ class CollisionAlarm:
     def _judged(self, scene: Scene) -> tuple[list[tuple[CollisionCause, int]], np.ndarray, np.ndarray, np.ndarray]:
         """Each track's kind and id, its (N, horizons) log-odds of a hit, time to collision, and `near_path`.
 
-        That time must bear the judge out for a track to become a threat. It is infinite for one that coasts.
+        A track becomes a threat only if its time to collision agrees with the judge. It is infinite while coasting.
         """
         kinds = {CollisionCause.VEHICLE: scene.vehicles, CollisionCause.PERSON: scene.people}
         tracked = {cause: tracks for cause, tracks in kinds.items() if tracks}

@@ -63,9 +63,9 @@ def _common(motion: Motion, ego: EgoMotion, side: np.ndarray, given: dict[str, A
         "gaining_sigma": motion.sigma(DISTANCE_ACCELERATION),
         "lateral_speed_sigma": motion.sigma(LATERAL_RATE),
         "range_sigma": np.clip(records["sigma"], 0.02, 0.3),
-        "range_surprise": records["surprises"][:, 0] + 0.1,
-        "edge_surprise": records["surprises"][:, 1] + 0.1,
-        "growth_surprise": records["surprises"][:, 2] + 0.1,
+        "range_squared_residual": records["squared_residuals"][:, 0] + 0.1,
+        "edge_squared_residual": records["squared_residuals"][:, 1] + 0.1,
+        "growth_squared_residual": records["squared_residuals"][:, 2] + 0.1,
         "age": np.minimum(records["age_s"], _MATURE_S) + 0.1,
         "frame_step": np.clip(records["step_s"], 0.05, 0.25),
     }

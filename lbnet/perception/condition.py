@@ -11,7 +11,7 @@ from lbnet.perception.bars import BarFinder, Rectangle, inside
 from lbnet.perception.repeats import RepeatFinder
 
 FROZEN_AFTER_S = 0.7
-_STEP_S = 0.09  # between looks at a sound picture
+_STEP_S = 0.09  # between checks of a picture that has no fault
 _THUMBNAIL_PX = (96, 54)
 _DAY_LEVEL = (58, 50)  # to enter and to leave daylight
 _MIN_DETAIL = 4.0  # grey levels; even an empty dark road shows more in the pool of our head lamps

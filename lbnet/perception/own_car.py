@@ -15,7 +15,7 @@ _WIDTH_CELLS = 128
 _STEP_S = 0.25
 _MEMORY_S = 20.0  # of driving; at a standstill everything stays put, so nothing is learnt
 _LEAST_MOVING_S = 2.0
-_COMPARED_LOOKS = 4
+_COMPARED_FRAMES = 4
 _STRIPS = 16
 _MOVED_SHARE = 0.15  # of an upright strip's edges
 _MOVING_STRIPS = 0.8  # of the strips
@@ -38,7 +38,7 @@ class OwnCarFinder:
         self.mask: np.ndarray | None = None
         self.standing = False
         self._looked_s, self._moving_s, self._drawn_s = -math.inf, 0.0, 0.0
-        self._recent: deque[np.ndarray] = deque(maxlen=_COMPARED_LOOKS)
+        self._recent: deque[np.ndarray] = deque(maxlen=_COMPARED_FRAMES)
         self._mean: np.ndarray | float = 0.0
         self._energy: np.ndarray | float = 0.0
 

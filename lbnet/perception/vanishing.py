@@ -66,7 +66,7 @@ def _without_pitching(moves: np.ndarray) -> np.ndarray:
 
 
 class VanishingPointFinder:
-    """`horizon` is None until we have driven straight for a moment. `column_sigma_px` is the doubt of its x."""
+    """`horizon` is None until we have driven straight for a moment. `column_sigma_px` is the sigma of its x."""
 
     def __init__(self) -> None:
         self.horizon: Horizon | None = None

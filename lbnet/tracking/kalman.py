@@ -122,10 +122,10 @@ class Tracker:
     def _correct(self, rows: np.ndarray, measured: np.ndarray, variance: np.ndarray, process_noise: np.ndarray) -> None:
         value, rate, value_variance, covariance, rate_variance, _ = self._state[:, rows]
         value_gain, rate_gain = value_variance / (value_variance + variance), covariance / (value_variance + variance)
-        surprise = measured - value
+        innovation = measured - value
         self._state[:, rows] = (
-            value + value_gain * surprise,
-            rate + rate_gain * surprise,
+            value + value_gain * innovation,
+            rate + rate_gain * innovation,
             (1 - value_gain) * value_variance,
             (1 - value_gain) * covariance,
             rate_variance - rate_gain * covariance,

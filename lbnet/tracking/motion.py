@@ -71,7 +71,7 @@ class Observations:
 def unfiltered(observed: Observations) -> np.ndarray:
     """(N,) records of what one picture shows, which is no speed."""
     records = np.zeros(len(observed.seen), RECORD)
-    _note_look(records, observed, np.ones(len(records)))
+    _note_detection(records, observed, np.ones(len(records)))
     records["state"], records["covariance"] = _first(observed, np.zeros(len(records)))
     return records
 
@@ -80,11 +80,11 @@ def advance(records: np.ndarray, step_s: Any, ego: EgoMotion, observed: Observat
     """Brings (N,) records of `RECORD` up to this frame, in place. One that has not `started` must be seen."""
     step_s, new, seen = np.where(records["started"], step_s, 0.0), ~records["started"], observed.seen
     since_s = records["unseen_s"] + step_s
-    _note_look(records, observed, np.where(new, 1.0, 1 - np.exp(-since_s / LATELY_S)))
+    _note_detection(records, observed, np.where(new, 1.0, 1 - np.exp(-since_s / LATELY_S)))
     state, covariance = _predicted(records, step_s, ego, noise)
     if new.any():
         state[new], covariance[new] = _first(observed[new], np.broadcast_to(ego.speed_mps, len(new))[new])
-        records["surprises"][new] = 1.0
+        records["squared_residuals"][new] = 1.0
     residuals = _correct(state, covariance, records, observed, since_s, new, noise)
     state[:, DISTANCE] = np.maximum(state[:, DISTANCE], LEAST_DISTANCE_M)
     state[:, WIDTH] = np.maximum(state[:, WIDTH], LEAST_DISTANCE_M)
@@ -93,7 +93,7 @@ def advance(records: np.ndarray, step_s: Any, ego: EgoMotion, observed: Observat
     records["step_s"], records["unseen_s"] = step_s, np.where(seen, 0.0, since_s)
     fresh = (1 - np.exp(-step_s / LATELY_S))[:, None]
     missing = np.isnan(residuals)
-    records["surprises"] += fresh * np.where(missing, 0.0, residuals**2 - records["surprises"])
+    records["squared_residuals"] += fresh * np.where(missing, 0.0, residuals**2 - records["squared_residuals"])
     quick = (1 - np.exp(-step_s / _RECENT_ERROR_S))[:, None]
     records["residuals"] += quick * (np.where(missing, 0.0, residuals) - records["residuals"])
     records["growth_share"] += fresh[:, 0] * (~observed.growth_lost * seen - records["growth_share"])
@@ -103,8 +103,8 @@ def advance(records: np.ndarray, step_s: Any, ego: EgoMotion, observed: Observat
     )
 
 
-def _note_look(records: np.ndarray, observed: Observations, fresh: np.ndarray) -> None:
-    """`fresh` (N,) is this look's weight in a recent mean."""
+def _note_detection(records: np.ndarray, observed: Observations, fresh: np.ndarray) -> None:
+    """`fresh` (N,) is this detection's weight in a recent mean."""
     seen, widths_rad = observed.seen, observed.edges[:, 0] - observed.edges[:, 1]
     quick = 1 - (1 - fresh) ** 4
     for name, value, weight in (
@@ -170,7 +170,7 @@ def _correct(
 ) -> np.ndarray:
     """Takes in the range, each edge and the growth. Returns (N, 3) residuals in sigmas, or NaN if unmeasured."""
     seen, size_rad, cut = observed.seen, records["size_rad"], records["cut"]
-    adapted = (records["surprises"] + 0.01) ** noise.adaptation
+    adapted = (records["squared_residuals"] + 0.01) ** noise.adaptation
     repeated = np.where(new, 1.0, np.maximum(INDEPENDENT_S / np.maximum(since_s, 1e-3), 1.0))
     # What comes out from behind another, or into the frame, seems to grow. A hidden corner moves no edge.
     hidden_drift = noise.hidden_drift * np.maximum(records["hidden"] ** 2, cut.any(axis=1) / 4)

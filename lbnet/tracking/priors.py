@@ -1,4 +1,4 @@
-"""What more than one of the trackers and decisions takes for granted."""
+"""Constants that several trackers and decisions share."""
 
 CAR_HALF_WIDTH_M = 0.9
 LAMP_SPACING_M = 1.4
@@ -13,7 +13,7 @@ BRIGHT_LEVEL = 128
 EDGE_SHARE = 0.015  # a box that comes this near the frame's edge is cut by it
 PIXEL_SIGMA_PX = 0.5  # of a lamp's row or outline
 INDEPENDENT_S = 0.1  # errors of frames closer than this are alike
-LATELY_S = 0.7  # how long a track's unrest is remembered
+LATELY_S = 0.7  # the time constant of a track's recent means
 MAX_LOG_ODDS = 4.0  # no one frame counts for more
 SURE_SIGMAS = 2.0
 OUTLIER_SIGMAS = 3.5

@@ -24,7 +24,7 @@ MAX_LOG_ODDS_REAL = 7.0
 METERED_TRACKS = 3  # aligning pixels is costly, so only the nearest in or near our path have their growth measured
 _METER_STEP_S = 0.06
 _CUE_SMOOTHING_S = 0.3
-_UNCHANGED_LOOK = 0.2  # what a weak look counts while the pixels still line up, as it repeats the last one's error
+_REPEATED_ERROR_WEIGHT = 0.2  # of a weak detection while the pixels still align, as it repeats the last error
 _BOX_SIGMA = 0.1  # for association, in sizes of the box
 _PROCESS_NOISE = np.array([1.5, 0.4, 0.4, 0.4])  # likewise, per second squared: across, down, and of the two sizes
 _SHAKE_RAD = 0.01  # moves a small box as much as a large one
@@ -100,7 +100,7 @@ class ObjectTracker:
             found, context.camera, np.where(records["started"], records["height_m"], TYPICAL_HEIGHT_M)[rows]
         )
         observed = observations(found, context.camera, offsets, hidden).spread(rows, len(memory))
-        self._note_looks(rows, found, context.camera)
+        self._note_detections(rows, found, context.camera)
         self._note_growth(context, observed, rows, found.growths_per_s)
         self._weigh(observed.seen, context.camera)
         if len(memory):
@@ -126,7 +126,7 @@ class ObjectTracker:
         noises = (unit * _BOX_SIGMA, unit * _PROCESS_NOISE, unit * _PROCESS_NOISE * SURE_SIGMAS)
         return self._tracker.update(context.time_s, measured, *noises, found.scores >= START_SCORE)
 
-    def _note_looks(self, rows: np.ndarray, found: Detections, camera: Camera) -> None:
+    def _note_detections(self, rows: np.ndarray, found: Detections, camera: Camera) -> None:
         """An unseen track's box coasts, and its score fades."""
         memory, step_s, (centres, log_sizes) = (
             self._tracker.memory,
@@ -169,11 +169,11 @@ class ObjectTracker:
         """An unseen track ends at once if it leaves the frame, or if another has its object."""
         tracker, memory, existence = self._tracker, self._tracker.memory, self._alarm.existence
         frame_shares = box.areas(memory["box"]) / (camera.width_px * camera.height_px) * ~memory["confirmed"]
-        look = existence.seen + existence.per_score * score_log_odds(memory["score"])
-        look = np.where(seen, look + existence.per_frame_share * frame_shares, existence.missed)
+        evidence = existence.seen + existence.per_score * score_log_odds(memory["score"])
+        evidence = np.where(seen, evidence + existence.per_frame_share * frame_shares, existence.missed)
         weights = np.where(memory["motion"]["started"], min(tracker.step_s / INDEPENDENT_S, 1.0), 1.0)
-        weights = weights * np.where(memory["aligned"] & (look < 0), _UNCHANGED_LOOK, 1.0)
-        memory["log_odds"] = np.minimum(memory["log_odds"] + weights * look, MAX_LOG_ODDS_REAL)
+        weights = weights * np.where(memory["aligned"] & (evidence < 0), _REPEATED_ERROR_WEIGHT, 1.0)
+        memory["log_odds"] = np.minimum(memory["log_odds"] + weights * evidence, MAX_LOG_ODDS_REAL)
         memory["confirmed"] |= memory["log_odds"] >= CONFIRMING_LOG_ODDS
         if not seen.all():
             centres = tracker.values[:, :2]

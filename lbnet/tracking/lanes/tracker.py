@@ -52,7 +52,7 @@ class LaneTracker:
         return aside_m == self._aside_m
 
     def update(self, image: np.ndarray, time_s: float, standing: bool = False) -> None:
-        """While we are `standing`, each look repeats the last one's errors, so the camera is not aimed by them."""
+        """While we are `standing`, each frame repeats the last one's errors, so the camera is not aimed by them."""
         if time_s - self._looked_s < 0.9 * STEP_S:
             return
         self._looked_s, camera, horizon = time_s, self.camera, self.camera.horizon

@@ -19,9 +19,9 @@ from lbnet_training.evaluation.plots import plot
 from lbnet_training.tasks.alarm.config import Recorded, Simulated
 from lbnet_training.tasks.alarm.episode import Episode
 from lbnet_training.tasks.alarm.filming import Film, film
-from lbnet_training.tasks.alarm.rig import Rig
 from lbnet_training.tasks.alarm.scoring import IN_TIME_S, LEAST_SIGHTED_S, warning_count
 from lbnet_training.tasks.alarm.sources import ORDINARY, Sources
+from lbnet_training.tasks.alarm.virtual_camera import VirtualCamera
 
 VALIDATION_PLACES = ["USA_Roundabout_SR", "DEU_Merging_MT"]  # as in alarm.yaml
 TEXTBOOK_TTC_S = 2.5
@@ -58,17 +58,17 @@ def _shortest_ttc_s(result: Result) -> float:
 
 def _run(episode: Episode, rng: Generator) -> _Run | None:
     """With signals, at 10 frames a second. None for a crash with something that was hardly in sight."""
-    rig = replace(Rig.draw(rng, network_share=0.5), fps=10.0, speed="signals", yaw="signals")
-    shot = film(episode, rig, rng)
+    camera = replace(VirtualCamera.draw(rng, network_share=0.5), fps=10.0, speed="signals", yaw="signals")
+    shot = film(episode, camera, rng)
     times_s = shot.times_s - episode.duration_s
     if (
         episode.hit is not None
-        and shot.boxes.present[times_s < -IN_TIME_S[1], episode.hit].sum() < LEAST_SIGHTED_S * rig.fps
+        and shot.boxes.present[times_s < -IN_TIME_S[1], episode.hit].sum() < LEAST_SIGHTED_S * camera.fps
     ):
         return None
     width_px = round(2 * _FOCAL_PX * shot.field[0])
     camera = Camera.centred(width_px, 2000, _FOCAL_PX)
-    camera = replace(camera, pitch_sigma_rad=max(rig.stated_aim_sigma_rad, KNOWN_PITCH_SIGMA_RAD))
+    camera = replace(camera, pitch_sigma_rad=max(camera.stated_aim_sigma_rad, KNOWN_PITCH_SIGMA_RAD))
     given = {"speed_mps": shot.ego.speed_mps, "yaw_rate_radps": shot.ego.yaw_rate_radps}
     signals = SignalLog({name: Readings(shot.times_s, values) for name, values in given.items()})
     recording = ((time_s, _evidence(shot, camera, frame)) for frame, time_s in enumerate(shot.times_s.tolist()))

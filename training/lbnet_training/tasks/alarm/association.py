@@ -34,14 +34,15 @@ class Rows:
 
 def track_rows(shot: Film, wanted: np.ndarray, rng: Generator) -> Rows:
     """What association would hand to the filter, of the objects that are (K,) `wanted`."""
-    rig, (steps, _) = shot.rig, shot.boxes.present.shape
+    camera, (steps, _) = shot.camera, shot.boxes.present.shape
     who = _handed_over(shot, np.flatnonzero(wanted & shot.boxes.present.any(axis=0)), rng)
     boxes = Boxes(*(np.take_along_axis(values, who, axis=1) for values in vars(shot.boxes).values()))
     frames, seen = np.arange(steps)[:, None], boxes.present
     last_seen = np.maximum.accumulate(np.where(seen, frames, -steps - 99))
-    alive = (frames - last_seen) / rig.fps < COAST_S - 0.05
+    alive = (frames - last_seen) / camera.fps < COAST_S - 0.05
     begins = seen & (
-        ~np.vstack([alive[:1] & False, alive[:-1]]) | (rng.random(seen.shape) < _BREAKS_PER_S * rig.network / rig.fps)
+        ~np.vstack([alive[:1] & False, alive[:-1]])
+        | (rng.random(seen.shape) < _BREAKS_PER_S * camera.network / camera.fps)
     )
     sure = np.maximum.accumulate(np.where(seen & (boxes.scores >= START_SCORE), frames, -1))
     began = np.maximum.accumulate(np.where(begins, frames, 0))
@@ -65,7 +66,7 @@ def _handed_over(shot: Film, objects: np.ndarray, rng: Generator) -> np.ndarray:
         return who
     present, lefts, rights = (values[:, objects] for values in (boxes.present, boxes.lefts, boxes.rights))
     arrives = present[1:] & ~present[:-1]
-    chances = np.where(arrives, _HOP_CHANCE, present[1:] * _HANDOVERS_PER_S * shot.rig.network / shot.rig.fps)
+    chances = np.where(arrives, _HOP_CHANCE, present[1:] * _HANDOVERS_PER_S * shot.camera.network / shot.camera.fps)
     for before, taker in np.argwhere(rng.random(chances.shape) < chances):
         left, right = lefts[before + 1, taker], rights[before + 1, taker]
         shared = np.minimum(left, lefts[before]) - np.maximum(right, rights[before])
@@ -82,26 +83,26 @@ def _handed_over(shot: Film, objects: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def _offsets_m(shot: Film, boxes: Boxes, edges: np.ndarray, cut: np.ndarray, person: np.ndarray) -> np.ndarray:
-    distances_m, trust, rig = boxes.distances_m, shot.lane_trust[:, None], shot.rig
+    distances_m, trust, camera = boxes.distances_m, shot.lane_trust[:, None], shot.camera
     heights_m = (boxes.heights_rad * distances_m).ravel()
     laterals_m = middles_m(edges.reshape(-1, 2), cut.reshape(-1, 2), distances_m.ravel(), heights_m)
     laterals_m = np.where(person, edges.mean(axis=-1) * distances_m, laterals_m.reshape(person.shape))
     centre_m, heading_rad, curvature_per_m = shot.lane.T[..., None]
-    if rig.direction > 0:
+    if camera.direction > 0:
         turning = turn_curvature_per_m(shot.ego)[:, None]
         return laterals_m - path_offsets_m(distances_m, (centre_m, heading_rad, curvature_per_m), trust, turning)
     lane_m = centre_m.clip(-0.4, 0.4) + distances_m * (heading_rad + curvature_per_m / 2 * distances_m)
-    return laterals_m - trust * lane_m + (NEXT_LANE_M if rig.aside_m > 0.9 else LANE_M)
+    return laterals_m - trust * lane_m + (NEXT_LANE_M if camera.aside_m > 0.9 else LANE_M)
 
 
 def _growths(
     shot: Film, who: np.ndarray, boxes: Boxes, offsets_m: np.ndarray, rng: Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """(T, tracks) what the growth meter gives, and where it has lost the pixels. It watches what may come our way."""
-    rig, shape, seen = shot.rig, who.shape, boxes.present
-    if not who.size or rng.random() > (0.85 if rig.network else 0.1):
+    camera, shape, seen = shot.camera, who.shape, boxes.present
+    if not who.size or rng.random() > (0.85 if camera.network else 0.1):
         return np.full(shape, np.nan), seen
-    fps, true = rig.fps, shot.outlines
+    fps, true = camera.fps, shot.outlines
     # A flank that turns into view passes for growth too.
     flank = rng.uniform(0, 0.25) * np.log(np.maximum((true.lefts - true.rights) * true.distances_m, 0.1))
     changes = np.take_along_axis(np.diff(flank - np.log(true.distances_m), axis=0, prepend=0), who, axis=1)

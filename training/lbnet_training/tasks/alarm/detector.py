@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy.special import expit
 
 from lbnet_training.tasks.alarm.episode import wander
-from lbnet_training.tasks.alarm.rig import Rig
+from lbnet_training.tasks.alarm.virtual_camera import VirtualCamera
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,21 @@ def _occlusion(true: Outlines, solid: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def detect(
-    true: Outlines, field: tuple[float, float], person: np.ndarray, ghost: np.ndarray, rig: Rig, rng: Generator
+    true: Outlines,
+    field: tuple[float, float],
+    person: np.ndarray,
+    ghost: np.ndarray,
+    camera: VirtualCamera,
+    rng: Generator,
 ) -> Boxes:
     """`field` holds the slopes of the frame's edges. What is not found is not `present`."""
     covered, *showing = _occlusion(true, ~person)
     lefts, rights = np.minimum(true.lefts, field[0]), np.maximum(true.rights, field[1])
     framed = Outlines(lefts, rights, true.distances_m, true.heights_rad, true.present & (lefts - rights > 0.004))
-    if rig.network:
+    if camera.network:
         shown_share = (lefts - rights) / np.maximum(true.lefts - true.rights, 1e-6)
         return _as_the_network(
-            framed, field, covered, showing, shown_share, person, ghost & (rig.direction > 0), rig.fps, rng
+            framed, field, covered, showing, shown_share, person, ghost & (camera.direction > 0), camera.fps, rng
         )
     return _as_labels(framed, covered, person, rng)
 
@@ -101,27 +106,31 @@ def _as_the_network(
     cut = framed_share < 1
     quick, slow = 0.08 * fps, 1.0 * fps
 
-    sureness = rng.normal(3.3, 1.0, count) - 2 * np.log(rough) - 2.2 * small - 3 * covered**2 - 0.7 * person - cut
-    sureness = np.where(ghost, rng.normal(-0.2, 0.7, count), sureness)
-    scores = expit(sureness + 0.7 * wander(rng, shape, slow / 2) + 0.5 * wander(rng, shape, quick))
+    score_log_odds = rng.normal(3.3, 1.0, count) - 2 * np.log(rough) - 2.2 * small - 3 * covered**2 - 0.7 * person - cut
+    score_log_odds = np.where(ghost, rng.normal(-0.2, 0.7, count), score_log_odds)
+    scores = expit(score_log_odds + 0.7 * wander(rng, shape, slow / 2) + 0.5 * wander(rng, shape, quick))
     found = true.present & (covered < rng.uniform(0.6, 0.9, count)) & (scores > 0.15)
     found &= (wander(rng, shape, 2 * quick) < 0.9 + 1.3 * scores) & (small < 1.9)
-    doubt = rough * (0.65 + 0.55 * small + covered + 0.6 * cut + 0.8 * (1 - scores))
+    error_scale = rough * (0.65 + 0.55 * small + covered + 0.6 * cut + 0.8 * (1 - scores))
 
     # A box shrinks to the part that shows, and a smaller box seems further off.
-    partial, jump = rng.uniform(0, 1, count), jumps(rng, shape, 0.6 / fps) * doubt
+    partial, jump = rng.uniform(0, 1, count), jumps(rng, shape, 0.6 / fps) * error_scale
     lefts = true.lefts + partial * (np.minimum(showing[0], field[0]) - true.lefts)
     rights = true.rights + partial * (np.maximum(showing[1], field[1]) - true.rights)
     kept = ((lefts - rights) / widths).clip(0.2, 1)
     edge_errors = [0.011 * heavy_tailed(rng, shape, quick) + 0.016 * heavy_tailed(rng, shape, slow) for _ in range(2)]
     side = rng.integers(2, size=count)
-    lefts += widths * (doubt * (1 + person) * edge_errors[0] + 0.06 * jump * side) * (true.lefts < field[0])
-    rights += widths * (doubt * (1 + person) * edge_errors[1] - 0.06 * jump * (1 - side)) * (true.rights > field[1])
+    lefts += widths * (error_scale * (1 + person) * edge_errors[0] + 0.06 * jump * side) * (true.lefts < field[0])
+    rights += (
+        widths * (error_scale * (1 + person) * edge_errors[1] - 0.06 * jump * (1 - side)) * (true.rights > field[1])
+    )
 
-    errors = doubt * (0.014 * heavy_tailed(rng, shape, quick) + 0.028 * heavy_tailed(rng, shape, slow)) - 0.045 * jump
+    errors = (
+        error_scale * (0.014 * heavy_tailed(rng, shape, quick) + 0.028 * heavy_tailed(rng, shape, slow)) - 0.045 * jump
+    )
     errors += rng.normal(0, 0.08, count) - rng.uniform(0, 0.25, count) * np.log(kept)
     errors -= rng.uniform(-0.1, 0.5, count) * np.log(framed_share.clip(0.05, 1))  # likewise at the edge of the frame
     errors += rng.normal(0, 0.07, count) * np.log(true.distances_m / 20)  # what is misjudged from afar comes right
-    sigmas = ((0.07 + 0.05 * doubt) * np.exp(rng.normal(0, 0.2, count))).clip(0.05, 0.35)
+    sigmas = ((0.07 + 0.05 * error_scale) * np.exp(rng.normal(0, 0.2, count))).clip(0.05, 0.35)
     outlines = (lefts, np.minimum(rights, lefts - 1e-3), true.distances_m * np.exp(errors), true.heights_rad)
     return Boxes(*outlines, found, sigmas, scores, covered * (1 - partial * rng.random(count)))

@@ -14,7 +14,7 @@ from lbnet_training.tasks.alarm.association import Rows, track_rows
 from lbnet_training.tasks.alarm.episode import Episode, lagged, wander
 from lbnet_training.tasks.alarm.filming import Film, film
 from lbnet_training.tasks.alarm.lockstep import FORECAST_S, TrackRows, filtered, joined, picked
-from lbnet_training.tasks.alarm.rig import Rig
+from lbnet_training.tasks.alarm.virtual_camera import VirtualCamera
 
 _CHUNK_ROWS = 150_000
 _ROWS_PER_S = 10.0  # no more are kept of a track, whatever the frame rate
@@ -50,8 +50,8 @@ class Examples:
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """How one judge is taught."""
+class JudgeTask:
+    """How the examples of one judge are labelled, and what it reads of them."""
 
     label: Callable[[Episode, Generator], Labelled]
     features: Callable[..., Features]
@@ -59,7 +59,7 @@ class Lesson:
 
 def _labelled(shot: Film, rows: Rows, labels: np.ndarray, shares: np.ndarray, given: list, rng: Generator) -> Labelled:
     """`shares` (N,) is the chance that a row is kept."""
-    fps, frames = shot.rig.fps, rows.frames
+    fps, frames = shot.camera.fps, rows.frames
     shares = shares * min(_ROWS_PER_S / fps, 1)
     weights = (rng.random(len(frames)) < shares) * np.isfinite(labels).any(axis=1) / shares / fps
     tracks = TrackRows(rows.starts, np.full(len(frames), 1 / fps), picked(shot.ego, frames), rows.observed)
@@ -71,7 +71,7 @@ def _labelled(shot: Film, rows: Rows, labels: np.ndarray, shares: np.ndarray, gi
     moves = np.where(useful[:, None], (then - now) / now[:, :1], np.nan)
     given_values = np.stack(np.broadcast_arrays(*given, frames)[:-1], axis=1).astype(float)
     times_s = shot.times_s[frames] - shot.episode.duration_s
-    return Labelled(tracks, labels, weights, given_values, times_s, moves, np.array([shot.rig.speed]))
+    return Labelled(tracks, labels, weights, given_values, times_s, moves, np.array([shot.camera.speed]))
 
 
 def _rates(values: np.ndarray, fps: float) -> np.ndarray:
@@ -79,8 +79,10 @@ def _rates(values: np.ndarray, fps: float) -> np.ndarray:
 
 
 def _label_hits(episode: Episode, rng: Generator) -> Labelled:
-    shot = film(episode, Rig.draw(rng, network_share=0.4 if episode.kind.startswith("recorded") else 0.7), rng)
-    gaps_m, laterals_m, fps = shot.truth.gaps_m, shot.truth.laterals_m, shot.rig.fps
+    shot = film(
+        episode, VirtualCamera.draw(rng, network_share=0.4 if episode.kind.startswith("recorded") else 0.7), rng
+    )
+    gaps_m, laterals_m, fps = shot.truth.gaps_m, shot.truth.laterals_m, shot.camera.fps
     ttcs_s = gaps_m.clip(0) / (-_rates(gaps_m, fps)).clip(1e-3)
     later_m = laterals_m + _rates(laterals_m, fps) * ttcs_s.clip(0, 5)
     misses_m = np.minimum(np.abs(laterals_m), np.abs(later_m)) * (laterals_m * later_m > 0)
@@ -96,15 +98,15 @@ def _label_hits(episode: Episode, rng: Generator) -> Labelled:
     rows = track_rows(shot, needed.any(axis=0), rng)
     hit, left_s = rows.objects == episode.hit, episode.duration_s - shot.times_s[rows.frames]
     labels, near = np.where(hit[:, None], left_s[:, None] <= HIT_HORIZONS_S, 0.0), close[rows.frames, rows.objects]
-    given = [shot.person[rows.objects], shot.lane_trust[rows.frames], shot.rig.stated_aim_sigma_rad]
+    given = [shot.person[rows.objects], shot.lane_trust[rows.frames], shot.camera.stated_aim_sigma_rad]
     labelled = _labelled(shot, rows, labels, np.where(hit, 1.0, 0.5), given, rng)
     return replace(labelled, weights=labelled.weights * np.where(near, 1, whole[rows.objects] / _REMOTE_SHARE))
 
 
 def _label_neighbours(episode: Episode, rng: Generator) -> Labelled:
     episode = episode.mirrored() if rng.random() < 0.5 else episode
-    shot = film(replace(episode, others=episode.others[~episode.others.person]), Rig.draw(rng, -1), rng)
-    truth, fps, bumper_m = shot.truth, shot.rig.fps, shot.rig.setback_m
+    shot = film(replace(episode, others=episode.others[~episode.others.person]), VirtualCamera.draw(rng, -1), rng)
+    truth, fps, bumper_m = shot.truth, shot.camera.fps, shot.camera.setback_m
     closing_mps, outward_m, own_mps = -_rates(truth.gaps_m, fps), -truth.lane_offsets_m, shot.own_speeds_mps[:, None]
     within = (outward_m > _NEXT_LANE_M[0]) & (outward_m < _NEXT_LANE_M[1])
     straddling = ~within & (outward_m > _NEXT_LANE_M[0] - _STRADDLING_M) & (outward_m < _NEXT_LANE_M[1] + _STRADDLING_M)
@@ -124,7 +126,7 @@ def _label_neighbours(episode: Episode, rng: Generator) -> Labelled:
     growths_per_s = (closing_mps / np.nan_to_num(truth.gaps_m, nan=1e3).clip(3)).clip(-1.5, 1.5)
     growths_per_s = np.where(np.isnan(truth.gaps_m), -rng.uniform(0, 0.4), growths_per_s)  # a ghost is scenery
     errors = wander(rng, (*growths_per_s.shape, 2), 0.7 * fps) * rng.choice([0.3, 1, 2])
-    flowing = by_flow or (shot.rig.network and rng.random() < 0.75)
+    flowing = by_flow or (shot.camera.network and rng.random() < 0.75)
     cues = [rng.uniform(2, 5) * np.tanh(8 * growths_per_s) + 1.2 * errors[..., 0], growths_per_s + 0.1 * errors[..., 1]]
     cues = [flowing * lagged(cue, 0.3 * fps)[rows.frames, rows.objects] for cue in cues]
     if by_flow:
@@ -136,8 +138,8 @@ def _label_neighbours(episode: Episode, rng: Generator) -> Labelled:
     )
 
 
-HITS = Lesson(_label_hits, hit_features)
-NEIGHBOURS = Lesson(_label_neighbours, lane_change_features)
+HITS = JudgeTask(_label_hits, hit_features)
+NEIGHBOURS = JudgeTask(_label_neighbours, lane_change_features)
 
 
 def _chunks(parts: Iterable[Labelled]) -> Iterator[tuple[Labelled, np.ndarray]]:
@@ -153,14 +155,12 @@ def _chunks(parts: Iterable[Labelled]) -> Iterator[tuple[Labelled, np.ndarray]]:
         yield joined(chunk), joined(numbers)
 
 
-def examples(lesson: Lesson, parts: Iterable[Labelled], noise: MotionNoise) -> tuple[tuple[str, ...], Examples]:
+def examples(task: JudgeTask, parts: Iterable[Labelled], noise: MotionNoise) -> tuple[tuple[str, ...], Examples]:
     """The names of the features, and the rows that are kept."""
     made, features = [], Features()
     for chunk, numbers in _chunks(parts):
         kept = chunk.weights > 0
-        features = lesson.features(
-            filtered(chunk.rows, noise, kept), picked(chunk.rows.ego, kept), *chunk.given[kept].T
-        )
+        features = task.features(filtered(chunk.rows, noise, kept), picked(chunk.rows.ego, kept), *chunk.given[kept].T)
         labels, weights, times_s = (
             values[kept].astype(np.float32) for values in (chunk.labels, chunk.weights, chunk.times_s)
         )

@@ -19,7 +19,7 @@ from lbnet.models.alarm import check_alarm_output, write_alarm
 from lbnet_training.engine.judges import shifted, train_judge
 from lbnet_training.tasks.alarm.config import AlarmConfig, FalseRates
 from lbnet_training.tasks.alarm.episode import Episode
-from lbnet_training.tasks.alarm.examples import HITS, NEIGHBOURS, Examples, Labelled, Lesson, examples
+from lbnet_training.tasks.alarm.examples import HITS, NEIGHBOURS, Examples, JudgeTask, Labelled, examples
 from lbnet_training.tasks.alarm.existence import fit_existence
 from lbnet_training.tasks.alarm.lockstep import fit_noise, joined, picked
 from lbnet_training.tasks.alarm.scoring import IN_TIME_S, LEAST_SIGHTED_S, threshold_for, warning_count
@@ -31,7 +31,7 @@ _WARNING = TRIGGERS[Sensitivity.NORMAL][0]
 
 
 @dataclass(frozen=True)
-class Material:
+class ExampleSet:
     """The examples of many episodes, and what is known of each episode."""
 
     inputs: tuple[str, ...]
@@ -42,12 +42,12 @@ class Material:
     sources: np.ndarray  # of our speed
 
 
-def material(lesson: Lesson, episodes: Iterable[Episode], noise: MotionNoise, rng: Generator) -> Material:
+def example_set(task: JudgeTask, episodes: Iterable[Episode], noise: MotionNoise, rng: Generator) -> ExampleSet:
     notes = []
 
     def labelled() -> Iterator[Labelled]:
         for episode in episodes:
-            part = lesson.label(episode, rng)
+            part = task.label(episode, rng)
             sighted = (part.labels[:, -1] == 1) & part.rows.observed.seen & (part.times_s < -IN_TIME_S[1])
             notes.append(
                 (
@@ -59,14 +59,16 @@ def material(lesson: Lesson, episodes: Iterable[Episode], noise: MotionNoise, rn
             )
             yield part
 
-    inputs, rows = examples(lesson, labelled(), noise)
-    return Material(inputs, rows, *map(np.array, zip(*notes, strict=True)))
+    inputs, rows = examples(task, labelled(), noise)
+    return ExampleSet(inputs, rows, *map(np.array, zip(*notes, strict=True)))
 
 
-def weighted(taught: Material, ordinary_weight: float) -> Examples:
+def weighted(training: ExampleSet, ordinary_weight: float) -> Examples:
     """Near misses stay as rare as crashes, or the judge would learn to wait and see."""
-    ordinary = np.isin(taught.kinds, ORDINARY)[taught.rows.episodes]
-    return replace(taught.rows, weights=taught.rows.weights * np.where(ordinary, ordinary_weight, 1).astype(np.float32))
+    ordinary = np.isin(training.kinds, ORDINARY)[training.rows.episodes]
+    return replace(
+        training.rows, weights=training.rows.weights * np.where(ordinary, ordinary_weight, 1).astype(np.float32)
+    )
 
 
 def fitted_noise(config: AlarmConfig, rng: Generator) -> MotionNoise:
@@ -85,7 +87,7 @@ def fitted_noise(config: AlarmConfig, rng: Generator) -> MotionNoise:
     return fit_noise(picked(whole.rows, kept), whole.moves[kept], config.noise, config.fit.noise_rounds)
 
 
-def calibrated(judge: Judge, validation: Material, false_per_hour: FalseRates) -> Judge:
+def calibrated(judge: Judge, validation: ExampleSet, false_per_hour: FalseRates) -> Judge:
     """Shifted so that ordinary driving raises so many warnings. Training holds far more crashes than roads do."""
     rows, ordinary = validation.rows, np.isin(validation.kinds, ORDINARY)
     log_odds, shifts = judge.log_odds(rows.features)[:, _WARNING.horizon], {}
@@ -97,7 +99,7 @@ def calibrated(judge: Judge, validation: Material, false_per_hour: FalseRates) -
     return shifted(judge, shifts["video"], flagged)
 
 
-def scores(judge: Judge, validation: Material, source: str) -> dict[str, float]:
+def scores(judge: Judge, validation: ExampleSet, source: str) -> dict[str, float]:
     """By kind of episode: false warnings an hour for ordinary ones, and otherwise the share that is warned in time."""
     rows, scored = validation.rows, {}
     warns = judge.log_odds(rows.features)[:, _WARNING.horizon] > logit(_WARNING.chance)
@@ -121,11 +123,13 @@ def fit_alarm(config: AlarmConfig) -> dict[str, Any]:
     print("Fitting the motion filter's noise.", flush=True)
     noise = fitted_noise(config, rng) if fit.noise_rounds else config.noise
 
-    def hits(sources: Sources) -> Material:
-        return material(HITS, chain(sources.ordinary(), sources.hazardous()), noise, rng)
+    def hits(sources: Sources) -> ExampleSet:
+        return example_set(HITS, chain(sources.ordinary(), sources.hazardous()), noise, rng)
 
-    def trained(taught: Material) -> Judge:
-        return train_judge(taught.inputs, weighted(taught, fit.ordinary_weight), fit.widths, fit.rounds, config.seed)
+    def trained(training: ExampleSet) -> Judge:
+        return train_judge(
+            training.inputs, weighted(training, fit.ordinary_weight), fit.widths, fit.rounds, config.seed
+        )
 
     print("Fitting the chance of a hit.", flush=True)
     validation = hits(Sources(config.recorded, config.simulated, rng, fit.validation_share, validation=True))
@@ -133,7 +137,9 @@ def fit_alarm(config: AlarmConfig) -> dict[str, Any]:
     report = {source: scores(hit, validation, source) for source, _ in fit.false_per_hour}
     print("Fitting the lane change.", flush=True)
     lane_change = trained(
-        material(NEIGHBOURS, Sources(config.recorded, config.simulated, rng, fit.mirror_share).ordinary(), noise, rng)
+        example_set(
+            NEIGHBOURS, Sources(config.recorded, config.simulated, rng, fit.mirror_share).ordinary(), noise, rng
+        )
     )
     alarm = fit_existence(Alarm(noise, config.existence, hit, lane_change), [Path(clip) for clip in config.boxed_clips])
     write_alarm(out, alarm, config.terms, _training(config, report), _card(config, report))

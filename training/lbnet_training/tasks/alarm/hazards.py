@@ -78,6 +78,18 @@ def turn_across(meeting: Meeting, rng: Generator) -> Actor:
     return Actor(along_m, meeting.left_m + rng.choice([-1, 1]) * left_m, size_m, resting_rad=np.pi)
 
 
+def pull_out(meeting: Meeting, rng: Generator) -> Actor:
+    """A vehicle turns out of a side road or a drive, into our lane and our direction."""
+    size_m, radius_m = vehicle_size_m(rng), rng.uniform(4, 14)
+    met_rad = np.arccos(1 - rng.uniform(0.3, 2.2) / radius_m)
+    to_go_m = met_rad * radius_m - _approach_m(meeting, rng.uniform(2, 7), 2.0, rng)
+    to_turn_rad = np.clip(to_go_m / radius_m, 0, np.pi / 2)
+    beyond_m = to_go_m - to_turn_rad * radius_m
+    along_m = meeting.front_m + 1.8 + radius_m * (np.sin(met_rad) - np.sin(to_turn_rad)) - beyond_m.clip(None, 0)
+    left_m = radius_m * (1 - np.cos(to_turn_rad)) + beyond_m.clip(0)
+    return Actor(along_m, meeting.left_m + rng.choice([-1, 1]) * left_m, size_m)
+
+
 def cut_in(meeting: Meeting, rng: Generator) -> Actor:
     """A slower vehicle comes over from the next lane, or pulls out from the kerb. One in ten is oncoming."""
     size_m, times_s, side = vehicle_size_m(rng), meeting.times_s, rng.choice([-1, 1])
@@ -133,6 +145,7 @@ IN_TOWN: tuple[Hazard, ...] = (
     *(crossing_person, crossing_vehicle) * 2,
     crossing_cyclist,
     turn_across,
+    pull_out,
     cut_in,
     slower_vehicle,
     person_in_the_road,

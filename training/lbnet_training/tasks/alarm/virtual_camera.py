@@ -14,7 +14,7 @@ _FRAME_RATES = {5: 0.12, 10: 0.42, 15: 0.1, 20: 0.06, 25: 0.08, 30: 0.2, 60: 0.0
 
 
 @dataclass(frozen=True)
-class Rig:
+class VirtualCamera:
     fps: float
     direction: int  # -1 looks back
     setback_m: float  # from the bumper that it looks towards
@@ -29,7 +29,7 @@ class Rig:
     yaw: str
 
     @classmethod
-    def draw(cls, rng: Generator, direction: int = 1, network_share: float = 0.7) -> "Rig":
+    def draw(cls, rng: Generator, direction: int = 1, network_share: float = 0.7) -> "VirtualCamera":
         network = rng.random() < network_share
         calibrated, signals = rng.random(2) < ((0.3, 0.25) if network else (0.8, 0.7))
         without = "video" if rng.random() < (0.9 if network else 0.25) else "unknown"
@@ -69,8 +69,10 @@ class Rig:
         changes_mps2 = np.diff(lagged(speeds_mps, lag_s * fps), prepend=speeds_mps[0]) * fps
         speeds = self.direction * np.array([speeds_mps, lagged(changes_mps2, 2 * lag_s * fps)])
         yaws = np.array([yaws_radps, lagged(yaws_radps, LATELY_S * fps)])
-        for values, source, doubt in ((speeds, self.speed, 1.3), (yaws, self.yaw, 2.0)):
-            values[:, (source == "unknown") | ((source == "video") & (wander(rng, count, 2 * fps) > doubt))] = np.nan
+        for values, source, lost_above in ((speeds, self.speed, 1.3), (yaws, self.yaw, 2.0)):
+            values[:, (source == "unknown") | ((source == "video") & (wander(rng, count, 2 * fps) > lost_above))] = (
+                np.nan
+            )
         return EgoMotion(*speeds, *yaws, *(np.full(count, source == "signals") for source in (self.speed, self.yaw)))
 
     def _speeds_from_video(self, speeds_mps: np.ndarray, rng: Generator) -> np.ndarray:
