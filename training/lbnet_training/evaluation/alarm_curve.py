@@ -58,17 +58,17 @@ def _shortest_ttc_s(result: Result) -> float:
 
 def _run(episode: Episode, rng: Generator) -> _Run | None:
     """With signals, at 10 frames a second. None for a crash with something that was hardly in sight."""
-    camera = replace(VirtualCamera.draw(rng, network_share=0.5), fps=10.0, speed="signals", yaw="signals")
-    shot = film(episode, camera, rng)
+    virtual = replace(VirtualCamera.draw(rng, network_share=0.5), fps=10.0, speed="signals", yaw="signals")
+    shot = film(episode, virtual, rng)
     times_s = shot.times_s - episode.duration_s
     if (
         episode.hit is not None
-        and shot.boxes.present[times_s < -IN_TIME_S[1], episode.hit].sum() < LEAST_SIGHTED_S * camera.fps
+        and shot.boxes.present[times_s < -IN_TIME_S[1], episode.hit].sum() < LEAST_SIGHTED_S * virtual.fps
     ):
         return None
     width_px = round(2 * _FOCAL_PX * shot.field[0])
     camera = Camera.centred(width_px, 2000, _FOCAL_PX)
-    camera = replace(camera, pitch_sigma_rad=max(camera.stated_aim_sigma_rad, KNOWN_PITCH_SIGMA_RAD))
+    camera = replace(camera, pitch_sigma_rad=max(virtual.stated_aim_sigma_rad, KNOWN_PITCH_SIGMA_RAD))
     given = {"speed_mps": shot.ego.speed_mps, "yaw_rate_radps": shot.ego.yaw_rate_radps}
     signals = SignalLog({name: Readings(shot.times_s, values) for name, values in given.items()})
     recording = ((time_s, _evidence(shot, camera, frame)) for frame, time_s in enumerate(shot.times_s.tolist()))

@@ -111,9 +111,7 @@ def _outlines(
     middles = (lefts.clip(*camera.field[::-1]) + rights.clip(*camera.field[::-1])) / 2
     distances_m = gaps_m.clip(_NEAREST_M) * camera.focal_error * (1 + (camera.barrel * middles) ** 2) ** 0.3
     heights_rad = np.minimum(heights_m / distances_m, rng.uniform(0.5, 1))
-    if (
-        camera.direction < 0 and camera.network
-    ):  # a rear camera's height and lens are seldom known, and skew every range
+    if camera.direction < 0 and camera.network:  # an unknown height and lens skew every range
         distances_m = distances_m * np.exp(rng.normal(0, 0.18))
     field = drawn(np.array(camera.field)).tolist()
     return Outlines(drawn(lefts), drawn(rights), distances_m, heights_rad, present & (gaps_m < 140)), tuple(field)
