@@ -11,7 +11,7 @@ export INPUT OUT
 
 RKNN_ENV ?= .venv-rknn
 
-.PHONY: demo animations test lint notebooks wheel-check targets rknn-check
+.PHONY: demo animations test lint notebooks wheel-check targets rknn-check gpu-check
 demo: $(RUN_ENV)/.installed
 	@mkdir -p "$$OUT"
 	@if [ -n "$$INPUT" ]; then set -- -- "$$INPUT"; else \
@@ -45,6 +45,10 @@ targets: $(DEV_ENV)/.installed
 	@test -d "$$LBNET_DATA/clips" || { echo "Set LBNET_DATA: some targets are on real footage."; exit 2; }
 	$(DEV_ENV)/bin/lbnet evaluate --out out/results
 	LBNET_RESULTS=out/results $(DEV_ENV)/bin/pytest tests/test_targets.py
+
+# Trains, resumes, exports and compares each provider on a CUDA GPU. It needs no data, and is no part of CI.
+gpu-check: $(DEV_ENV)/.installed
+	$(DEV_ENV)/bin/python -m lbnet_training.gpu_check $(GPU_CHECK)
 
 # Rockchip's compiler and simulator. It needs x86 Linux and LBNET_DATA, and is no part of CI.
 rknn-check: $(DEV_ENV)/.installed $(RKNN_ENV)/.installed

@@ -60,12 +60,3 @@ def yolo(tmp_path_factory):
             "".join(f"1 {(a + c) / 2} {(b + d) / 2} {c - a} {d - b}\n" for a, b, c, d in boxes)
         )
     return root
-
-
-@pytest.fixture
-def meta_masks():
-    """torchvision's box loss indexes by a mask, whose size the meta device must be told to assume."""
-    from torch.fx.experimental import _config
-
-    with _config.patch(meta_nonzero_assume_all_nonzero=True):
-        yield

@@ -1,8 +1,11 @@
 """Backbones take (B, 3, H, W) in [0, 1], with sides that 32 divides, to features at strides of 8, 16 and 32."""
 
+import re
 from collections.abc import Callable, Sequence
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import torch
 from safetensors.torch import load_file
@@ -91,6 +94,10 @@ class TorchvisionBackbone(nn.Module):
             raise InputError(name, "has no features at strides of 8, 16 and 32", "Choose a ResNet or the like")
         self._taps = [last_at[stride] for stride in STRIDES_PX]
 
+    @property
+    def pretrained_source(self) -> str | None:
+        return self.weights and f"torchvision's {self.name} with the weights {Path(self.weights).name}"
+
     def load_pretrained(self) -> None:
         if self.weights is None:
             return
@@ -112,6 +119,63 @@ class TorchvisionBackbone(nn.Module):
             if index in self._taps:
                 levels.append(features)
         return tuple(levels)
+
+
+class TimmBackbone(nn.Module):
+    """Any timm model that gives features at strides of 8, 16 and 32. It needs the extra `label`, or timm itself.
+
+    Args:
+        name: such as `resnet18.a1_in1k`. It is never a place to fetch from, so opening a model downloads nothing.
+        pretrained: whether training starts from timm's weights of that name, which it downloads.
+        weights: a safetensors file of the classifier's weights, to start from in their place.
+    """
+
+    mean: Tensor
+    deviation: Tensor
+
+    def __init__(self, name: str = "resnet18.a1_in1k", pretrained: bool = True, weights: str | None = None) -> None:
+        super().__init__()
+        self.name, self.pretrained, self.weights = name, pretrained, weights
+        self.layers = _timm_features(name)
+        strides, settings = self.layers.feature_info.reduction(), self.layers.pretrained_cfg
+        if not set(STRIDES_PX) <= set(strides):
+            raise InputError(name, "has no features at strides of 8, 16 and 32", "Choose a ResNet or the like")
+        self._taps = [strides.index(stride) for stride in STRIDES_PX]
+        self.pretrained_source = f"timm/{name}" if pretrained and not weights else weights and Path(weights).name
+        self.pretrained_licence = None if weights else settings.get("license")
+        for buffer, key, usual in (("mean", "mean", _IMAGENET_MEAN), ("deviation", "std", _IMAGENET_DEVIATION)):
+            self.register_buffer(buffer, torch.tensor(settings.get(key, usual))[:, None, None], persistent=False)
+
+    def load_pretrained(self) -> None:
+        if self.weights is None and not self.pretrained:
+            return
+        if self.weights and not self.weights.endswith(".safetensors"):
+            raise InputError(self.weights, "is not a safetensors file", "Give the model.safetensors of timm's model")
+        local = {"pretrained_cfg_overlay": {"file": str(Path(self.weights).expanduser())}} if self.weights else {}
+        try:
+            self.layers.load_state_dict(_timm_features(self.name, pretrained=True, **local).state_dict())
+        except Exception as error:  # a download, a file and a misfit each raise their own types
+            remedy = "Check the name and the connection, or download its model.safetensors and give that as `weights`"
+            raise InputError(self.weights or self.name, f"gives no weights ({error!r:.120})", remedy) from error
+
+    def forward(self, planes: Tensor) -> Features:
+        levels = self.layers((planes - self.mean) / self.deviation)
+        return tuple(levels[tap] for tap in self._taps)
+
+
+def _timm_features(name: str, **options: Any) -> Any:
+    if find_spec("timm") is None:
+        raise InputError(name, "needs the package timm", "Install it with: pip install '.[label]'")
+    import timm
+
+    if not re.fullmatch(r"[\w.-]+", name) or not timm.is_model(name):
+        raise InputError(name, "is not a timm model", "Choose one such as resnet18.a1_in1k, with no hub prefix")
+    try:
+        return timm.create_model(name, features_only=True, **options)
+    except RuntimeError as error:
+        if options:
+            raise
+        raise InputError(name, f"gives no features ({error!s:.120})", "Choose a ResNet or the like") from error
 
 
 def _classifier(name: str, weights: str | None = None) -> nn.Module:

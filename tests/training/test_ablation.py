@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 import shutil
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 import yaml
 
 from lbnet import InputError
@@ -24,7 +26,7 @@ from lbnet_training.ablation.scoring import DRIVES_AT_ONCE, from_plain, percepti
 from lbnet_training.ablation.statistics import measures, resampled, summarised
 from lbnet_training.config import Data, find_config
 from lbnet_training.data.sources import split_samples
-from lbnet_training.scoring.lights import Scored
+from lbnet_training.scoring.lights import Scored, lamp_distances_m
 
 
 def plan_of(tmp_path, variants, **study):
@@ -47,7 +49,7 @@ def test_an_ablation_splits_resumes_and_reports(tmp_path):
     complete(plan, runs)
     tables, (_, results, page) = write_report(plan, runs)
     assert tables.startswith("4 of 4") and runs[0].scores.stat().st_mtime_ns == first_written
-    _, first, second = (line.split(",") for line in results.read_text().splitlines())
+    first, second = (row for row in csv.reader(results.read_text().splitlines()) if row[4].startswith("all lamps"))
     assert second[10] == "adaboost" and float(second[11]) == pytest.approx(float(second[5]) - float(first[5]))
     assert page.read_text().count("data:image/png") == 3
 
@@ -57,6 +59,7 @@ def test_a_finished_model_is_scored_once_with_either_exposure_and_timed(tmp_path
     plan, runs = plan_of(tmp_path, {"one": {"model": "road"}, "two": {"model": "road", "exposures": 2}}, timed=True)
     complete(plan, runs)
     one, two = (json.loads(run.scores.read_text())["outcomes"] for run in runs)
+    assert [len(frame["true"]) for frame in one["simulated"]] == [len(frame["true"]) for frame in two["simulated"]]
     assert one != two and "| ms |" in write_report(plan, runs)[0] and not list(tmp_path.rglob("*.ckpt"))
 
 
@@ -118,6 +121,35 @@ def test_scores_do_not_outlive_a_change_to_the_manifest_alone(tmp_path):
     assert finished_scores(plan, run) == older["outcomes"]
 
 
+def test_scores_that_counted_only_reported_lamps_are_made_again(tmp_path):
+    plan, (run,) = plan_of(tmp_path, {"one": {"model": "beam-classic"}}, simulated_drives=2)
+    complete(plan, [run])
+    frames = finished_scores(plan, run)["simulated"]
+    truths = (night_drive("mixed", int(frame["group"]), duration_s=0).render(0.0).truth for frame in frames)
+    assert [len(frame["true"]) for frame in frames] == [len(lamp_distances_m(truth)) for truth in truths]
+    run.scores.write_text(json.dumps(json.loads(run.scores.read_text()) | {"format_version": 1}))
+    assert finished_scores(plan, run) is None
+
+
+def test_an_edited_op_is_trained_again_and_one_that_cannot_be_exported_is_scored(tmp_path, monkeypatch, notes):
+    def refuse(*_):
+        raise torch.onnx.OnnxExporterError("no such operator")
+
+    monkeypatch.setattr("lbnet_training.engine.learn.export_net", refuse)
+    (op := tmp_path / "op.py").write_text("from torch.nn import Identity as Op\n")
+    budget = {"fit.steps": 1, "fit.batch_size": 1, "data.far_lamp_frames": 1, "data.cache": str(tmp_path / "cache")}
+    study = {"base": "lamp-head", "budget": budget, "seeds": [0], "simulated_drives": 1}
+    plan, (run,) = plan_of(tmp_path, {"mine": {"ops": [f"{op}:Op"]}}, **study)
+    complete(plan, [run])
+    assert finished_scores(plan, run) and any("cannot be exported" in line for line in notes)
+    op.write_text("from torch.nn import Tanh as Op\n")
+    assert finished_scores(plan, run) is None
+    notes.clear()
+    complete(plan, [run])
+    assert finished_scores(plan, run) and any("from step 0" in line for line in notes)
+    assert (run.scores.parent.with_name("seed-0-before-edit-1") / "scores.json").is_file()
+
+
 def galleries_of(plan, runs):
     firsts = {run.variant: run for run in runs}
     scores = {name: from_plain(finished_scores(plan, run), run.config.function) for name, run in firsts.items()}
@@ -160,7 +192,13 @@ def test_the_gallery_shows_an_overtaker_that_one_mirror_warns_of_sooner(tmp_path
 
 
 def test_our_plan_loads_and_a_wrong_reference_does_not(tmp_path):
-    assert {"judges", "lamp ops", "Haar", "flow"} <= set(load_plan(find_config(Path("ablation")))[0].studies)
+    plan, runs = load_plan(find_config(Path("ablation")))
+    assert {"judges", "lamp ops", "Haar", "flow"} <= set(plan.studies)
+    trained = (run.config for run in runs if not plan.studies[run.study].variants[run.variant].model)
+    settings = plan.model_dump_json() + "".join(config.model_dump_json() for config in trained)
+    assert set(re.findall(r"LBNET_DATA}/(\w+)", settings)) == {"bdd100k"}
+    with pytest.raises(InputError, match="for the road network"):
+        plan_of(tmp_path, {"one": {"ops": []}})
     with pytest.raises(InputError, match="compares with 'nobody'"):
         plan_of(tmp_path, {"one": {"against": "nobody"}})
 

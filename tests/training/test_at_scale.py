@@ -39,7 +39,8 @@ def small(interface, yolo, out, workers=0):
     kind = {"functions": ["beam", "forward"], "options": FAR_LAMPS} if interface == "road" else {"function": interface}
     kind = {"functions": ["mirror"]} if interface == "rear" else kind
     data |= {"far_lamp_frames": 3} if interface == "road" else {"pasted_frames": 2}
-    hardware = {"precision": "32-true", "workers": workers, "accelerator": "cpu"}
+    # Workers hand over packed pictures, as they do to a GPU.
+    hardware = {"precision": "32-true", "workers": workers, "accelerator": "cpu", "draw_on_device": workers > 0}
     return Config(**kind, out=str(out / interface), data=data, fit={"steps": 2, "batch_size": 4}, hardware=hardware)
 
 

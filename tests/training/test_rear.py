@@ -101,7 +101,7 @@ def test_a_detector_of_another_kind_is_refused(tmp_path):
         RearTask(config).start(starting_net(config).net)
 
 
-def test_a_training_step_makes_no_tensor_on_another_device(tmp_path, meta_masks):
+def test_a_training_step_makes_no_tensor_on_another_device(tmp_path):
     task = RearTask(config_of(tmp_path))
     task.prepare()
     batch = {

@@ -82,7 +82,7 @@ def test_the_band_reads_the_backbone_at_its_own_place():
 
 
 def test_labels_follow_their_pixels_through_every_crop(monkeypatch):
-    monkeypatch.setattr("lbnet_training.examples.cameras.rain", lambda image, rng: image)  # a drop can hide the box
+    monkeypatch.setattr("lbnet_training.examples.cameras._RAIN_SHARE", 0)  # a drop can hide the box
     image, objects = np.zeros((450, 800, 3), np.uint8), np.zeros((1, COLUMNS))
     image[200:240, 300:360, 2], objects[0, :4], objects[0, COUNTS] = 255, (300, 200, 360, 240), 1
 
@@ -122,11 +122,12 @@ def config_of(tmp_path, **more):
     return Config(functions=["beam", "forward"], **settings | more)
 
 
-def test_a_training_step_makes_no_tensor_on_another_device(tmp_path, meta_masks):
+def test_a_training_step_makes_no_tensor_on_another_device(tmp_path):
     task = RoadTask(config_of(tmp_path))
     task.prepare()
     batch = {name: torch.tensor(v, device="meta") for name, v in task.training_batch(np.random.default_rng(0)).items()}
-    assert task.loss(starting_net(task.config).net.to("meta"), task.augment(batch)).is_meta
+    task.loss(net := starting_net(task.config).net.to("meta"), task.augment(batch)).backward()
+    assert all(parameter.grad.is_meta for parameter in net.parameters())
 
 
 def test_far_lamps_train_their_head_and_leave_the_rest_to_the_pictures(tmp_path):

@@ -61,12 +61,6 @@ def test_the_released_config_names_mean_what_they_did(name):
     assert load_config(Path(f"{name}.yaml")).interface == load_config(CONFIGS / f"{name}.yaml").interface == name
 
 
-@pytest.mark.parametrize("name", ["one-gpu", "multi-gpu", "multi-node"])
-def test_the_gpu_configs_extend_the_shipped_one(name):
-    config = load_config(CONFIGS / f"{name}.yaml")
-    assert config.hardware.accelerator == "cuda" and config.fit.steps == load_config(CONFIGS / "road.yaml").fit.steps
-
-
 def test_from_yolo_frames_to_a_video_in_three_commands(lbnet, yolo, clip, tmp_path):
     assert lbnet("data", "check", yolo, "--sheet", tmp_path / "sheet.jpg").returncode == 0
     done = lbnet("train", "forward", *finetune(yolo, tmp_path), cwd=tmp_path)
@@ -126,7 +120,7 @@ def test_two_processes_score_as_one(yolo, tmp_path):
 
 
 @pytest.mark.parametrize("function", ["beam", "forward", "mirror"])
-def test_a_training_step_makes_no_tensor_on_another_device(function, tmp_path, meta_masks):
+def test_a_training_step_makes_no_tensor_on_another_device(function, tmp_path):
     config = Config(
         function=function,
         out=str(tmp_path),

@@ -7,5 +7,4 @@ data:
   train:
     - {path: frames}
   simulated_frames: 200
-  terms: Non-commercial use only, as it starts from lbnet's shipped weights; and the terms of your frames.
 fit: {steps: 500, batch_size: 10, optimizer: muon, learning_rate: 0.0003, checkpoint_steps: 250}

@@ -7,5 +7,4 @@ out: runs/finetune
 data:
   train:
     - {path: frames, hold_out: 0.2}
-  terms: Non-commercial use only, as it starts from lbnet's shipped weights; and the terms of your frames.
 fit: {steps: 500, batch_size: 16, optimizer: muon, learning_rate: 0.0003, checkpoint_steps: 250}

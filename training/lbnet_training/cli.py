@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
@@ -12,6 +12,108 @@ from lbnet.io.validation import validate
 from lbnet.models.folder import Model
 from lbnet.results import Function, Method
 from lbnet_export.cli import Detail
+
+if TYPE_CHECKING:
+    from lbnet_training.labelling.run import LabelJob, Labelled
+
+DEFAULT_TEACHER = "facebook/detr-resnet-50"
+_DEFAULT_FRAMES = 500
+_SOURCES_HELP = "Videos, cards, bags, pictures or folders of them."
+
+Frames = Annotated[int, Option(min=1, help="How many frames to label, at most.")]
+Teachers = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="A transformers detector's name or folder, an lbnet model's folder, or your perception as file.py:Name. "
+        f"Repeat it to fuse several. Default: {DEFAULT_TEACHER}.",
+    ),
+]
+Hindsight = Annotated[bool, Option(help="In video, correct each frame by those before and after it.")]
+Neighbours = Annotated[
+    int | None,
+    Option(min=0, max=15, help="The teachers also see so many frames on each side. Default: 0, or 1 with no model."),
+]
+Device = Annotated[str, Option(help="auto, cpu, cuda or mps.")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="A Ray cluster's HOST:PORT, or local.")]
+Fps = Annotated[float | None, Option(help="The frame rate, where none is stated. It makes pictures a video.")]
+Rotate = Annotated[int, Option(help="Turn each frame clockwise by 90, 180 or 270 degrees.")]
+Stream = Annotated[str | None, Option(help="A video stream's number, or a card's camera, such as rear.")]
+Topic = Annotated[str | None, Option(help="A bag's image topic.")]
+
+
+def label(
+    sources: Annotated[list[Path], Argument(metavar="SOURCE...", help=_SOURCES_HELP)],
+    out: Annotated[Path, Option(help="The folder for the labelled set.")],
+    frames: Frames = _DEFAULT_FRAMES,
+    teacher: Teachers = None,
+    model: Annotated[str, Option(help="The lbnet model that is fused with the teachers, or none.")] = "road",
+    hindsight: Hindsight = True,
+    neighbours: Neighbours = None,
+    device: Device = "auto",
+    ray: Ray = None,
+    fps: Fps = None,
+    rotate: Rotate = 0,
+    stream: Stream = None,
+    topic: Topic = None,
+) -> None:
+    """Pick the frames worth labelling, and write them as a model-labelled COCO set. Run it again to resume."""
+    job = _label_job(**locals())
+    from lbnet_training.labelling.run import label
+
+    _finish(label(job))
+
+
+def adapt(
+    out: Annotated[Path, Option(help="The folder for the model, the report and the labels.")],
+    sources: Annotated[list[Path] | None, Argument(metavar="SOURCE...", help=_SOURCES_HELP)] = None,
+    minutes: Annotated[float, Option(min=0.001, max=100_000, help="Of training, at most; labelling is extra.")] = 25.0,
+    labels: Annotated[
+        Path | None,
+        Option(help="A labelled set. One of this footage is trained on; one of other drives judges the result."),
+    ] = None,
+    model: Annotated[str, Option(help="The road network to adapt.")] = "road",
+    frames: Frames = _DEFAULT_FRAMES,
+    teacher: Teachers = None,
+    hindsight: Hindsight = True,
+    neighbours: Neighbours = None,
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting of the config `adapt`.")
+    ] = None,
+    device: Device = "auto",
+    ray: Ray = None,
+    fps: Fps = None,
+    rotate: Rotate = 0,
+    stream: Stream = None,
+    topic: Topic = None,
+) -> None:
+    """Label your footage, fine-tune the road network on it, and report what changed. Run it again to resume."""
+    job = _label_job(**locals())
+    if not sources and not labels:
+        raise InputError("lbnet adapt", "has nothing to train on", "Give footage, or --labels FOLDER")
+    from lbnet_training.adaptation.run import AdaptJob, adapt
+
+    _finish(adapt(AdaptJob(job, minutes, labels, overrides or ())))
+
+
+def _label_job(**given: Any) -> "LabelJob":
+    """From the arguments that `label` and `adapt` share."""
+    from lbnet_training.labelling.drives import Reading
+    from lbnet_training.labelling.run import LabelJob
+
+    return LabelJob(
+        sources=given["sources"] or [],
+        teachers=given["teacher"] or [DEFAULT_TEACHER],
+        model=None if given["model"] == "none" else given["model"],
+        reading=Reading(given["fps"], given["rotate"], given["stream"], given["topic"]),
+        **{name: given[name] for name in ("out", "frames", "hindsight", "neighbours", "device", "ray")},
+    )
+
+
+def _finish(done: "Labelled") -> None:
+    print("\n".join(done.account))
+    if done.fault:
+        raise done.fault
 
 
 def train(
@@ -58,7 +160,9 @@ def evaluate(
     clips: Annotated[list[Path] | None, Argument(help="With --drives: clips, or folders of them.")] = None,
     function: Annotated[list[Function] | None, Option(help="Default: all.")] = None,
     method: Annotated[list[Method] | None, Option(help="Default: both.")] = None,
-    model: Annotated[Path | None, Option(help="A model folder, in place of the default ones.")] = None,
+    model: Annotated[
+        list[Path] | None, Option(help="A model folder, in place of the default ones. Repeat it to compare models.")
+    ] = None,
     data: Annotated[
         Path | None, Option(envvar="LBNET_DATA", help="The real data; without it, simulated checks only.")
     ] = None,
@@ -74,10 +178,11 @@ def evaluate(
 ) -> None:
     """Measure both methods on real and simulated footage. With --drives, it exits with 1 if a check fails."""
     if drives or clips:
-        if not drives or only or labels or function or detail != 1 or len(method or ()) > 1:
+        if not drives or only or labels or function or detail != 1 or len(method or ()) > 1 or len(model or ()) > 1:
             remedy = "Write: lbnet evaluate --drives TABLE.csv CLIPS, with at most a model, one method or a perception"
             raise InputError("--drives", "goes with clips, and its table chooses the functions and checks", remedy)
-        raise Exit(_hold_against(drives, clips or [drives.parent], model, method[0] if method else None, perception))
+        chosen = model[0] if model else None, method[0] if method else None
+        raise Exit(_hold_against(drives, clips or [drives.parent], *chosen, perception))
     from lbnet_training.evaluation.runner import run_checks
 
     run_checks(
@@ -111,7 +216,7 @@ def ablate(
     study: Annotated[list[str] | None, Option(help="Run just this study.")] = None,
     shard: Annotated[str, Option(help="This machine's share of the runs, such as 2/3.")] = "1/1",
     report_only: Annotated[bool, Option("--report-only", help="Train nothing; report what is finished.")] = False,
-    ray: Annotated[str | None, Option(metavar="ADDRESS", help="A Ray cluster's HOST:PORT, or local.")] = None,
+    ray: Ray = None,
 ) -> None:
     """Train and score a matrix of variants. Run it again to resume."""
     from lbnet_training.ablation.plan import load_plan

@@ -42,7 +42,7 @@ class Data(Strict):
     mined_share: float = Field(0.0, ge=0, le=1)  # of the road network's crops, aimed at the false finds of `init`
     cache: str = "runs/cache"
     memory_gb: float = Field(0.5, ge=0)  # of decoded pictures, for each loading process
-    terms: str = "Those of the training data."
+    terms: str = "Those of the training data."  # of the data alone; the model also gets those of its lineage
 
 
 class Fit(Strict):
@@ -54,6 +54,10 @@ class Fit(Strict):
     weight_decay: float = Field(0.02, ge=0)
     # The last share of the steps keeps batch norm's statistics fixed, as they are when the model runs.
     frozen_norm_share: float = Field(0.0, ge=0, le=1)
+    clip_norm: float | None = Field(None, gt=0)  # the largest norm of a step's gradients
+    ema_decay: float = Field(0.0, ge=0, lt=1)  # of the moving average of the weights, which is what is published
+    parent_share: float = Field(0.0, ge=0, lt=1)  # of the published weights that are those of `init`
+    minutes: float | None = Field(None, gt=0)  # the schedule ends after this time, if `steps` take longer
     checkpoint_steps: int = Field(500, gt=0)
     max_minutes: float | None = Field(None, gt=0)  # a stop in case the steps take too long
 
@@ -65,6 +69,8 @@ class Hardware(Strict):
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed"] = "auto"
     workers: int = Field(0, ge=0)  # data loading processes per device
     threads: int | None = Field(None, gt=0)
+    compile: bool = False  # the net and its loss, with torch.compile
+    draw_on_device: bool | None = None  # decode and augment the road network's crops there; by default, on CUDA
 
 
 class Config(Strict):
@@ -119,6 +125,8 @@ class Config(Strict):
             raise ValueError("`functions` is for the learned method, and may hold beam and forward, or mirror alone")
         if self.search and self.method is not Method.CLASSIC:
             raise ValueError("`search` is for the classic method")
+        if self.fit.parent_share and self.init is None:
+            raise ValueError("`fit.parent_share` needs `init`")
         if self.function not in self.served:
             raise ValueError("`function` is not among `functions`")
         return self

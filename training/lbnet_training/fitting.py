@@ -24,7 +24,7 @@ def fit(config: Config, export: bool = True) -> Model | None:
 def fit_stages(stages: Sequence[Config]) -> Model | None:
     """Each in turn. A stage whose model is there is not run again, nor are those before it."""
     *earlier, last = stages
-    first = max((number for number, stage in enumerate(earlier, 1) if _finished(stage)), default=0)
+    first = max((number for number, stage in enumerate(earlier, 1) if is_finished(stage)), default=0)
     for stage in earlier[first:]:
         model = fit(stage)
         if not _finished_everywhere(stage):
@@ -34,19 +34,22 @@ def fit_stages(stages: Sequence[Config]) -> Model | None:
 
 def _finished_everywhere(stage: Config) -> bool:
     if not distributed.is_initialized():
-        return _finished(stage)
+        return is_finished(stage)
     distributed.barrier()  # for the first process to write the model
     verdicts = [False] * distributed.get_world_size()
-    distributed.all_gather_object(verdicts, _finished(stage))
+    distributed.all_gather_object(verdicts, is_finished(stage))
     if any(verdicts) != all(verdicts):
         raise InputError(stage.out, "is not on every node", "Copy it from the first node, and run this again")
     return all(verdicts)
 
 
-def _finished(stage: Config) -> bool:
+def is_finished(stage: Config) -> bool:
+    """Whether its model is there, from this recipe, and trained to the end."""
     folder = expand(stage.out) / "model"
     if not (folder / MANIFEST).is_file():
         return False
     training = Model.open(folder).manifest.training
     trained = Config.model_validate(training["config"] | {"out": stage.out})
-    return recipe(trained) == recipe(stage) and training["report"].get("steps", stage.fit.steps) >= stage.fit.steps
+    report = training["report"]
+    complete = report.get("finished") or report.get("steps", stage.fit.steps) >= stage.fit.steps
+    return recipe(trained) == recipe(stage) and complete

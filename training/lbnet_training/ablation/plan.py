@@ -10,16 +10,22 @@ from lbnet.baselines.lights import ClassicOptions
 from lbnet.core.errors import InputError
 from lbnet.io.text import read_yaml
 from lbnet.io.validation import Strict, validate
+from lbnet.models.folder import Interface
 from lbnet.results import Function
 from lbnet_training.config import Config, Source, base_config, expand, override
 
 Name = Annotated[str, Field(pattern=r"^\w[\w .,+-]*$")]  # it names a folder too
 Growth = Literal["pixels", "network", "none"]
+_PARTS_WITH_OPS = {
+    Function.BEAM: ("far_lamps", "lbnet.nets.far_lamps.FarLampHead"),
+    Function.FORWARD: ("backbone", "lbnet.nets.backbones.PlainBackbone"),
+}
 
 
 class Variant(Strict):
     base: str | None = None  # a training config, if not the study's
     set: dict[str, Any] = {}  # overrides by dotted key
+    ops: list[str | dict[str, Any]] | None = None  # class paths or parts: the road network's classic ops
     reuse: Name | None = None  # score another variant's model, with these `options`, `ranging` and `exposures`
     model: str | None = None  # or a finished one: a folder, or a shipped model's name
     against: Name | None = None  # the variant to take its difference from, if not the study's `reference`
@@ -34,7 +40,8 @@ class Study(Strict):
     reference: Name | None = None  # the variant that the others are compared with; by default the first
     seeds: list[Annotated[int, Field(ge=0)]] | None = Field(None, min_length=1)  # if not the plan's
     blobs: dict[str, Any] | None = None  # classic options: a learned model then judges the blobs that these find
-    timed: bool = False  # export each net, and report the time of each variant
+    export: bool = True  # give each net its ONNX graph; without, it is scored in torch
+    timed: bool = False  # report the time of each variant
     budget: dict[str, Any] = {}  # overrides for every variant
     score_on: dict[Name, Source] = {}  # real footage
     every: int = Field(1, ge=1)  # score one real frame in this many
@@ -60,6 +67,17 @@ class Run:
     scores: Path
 
 
+def _with_ops(config: Config, ops: list[str | dict[str, Any]], subject: str) -> Config:
+    """They go into the head of far lamps where lamps are scored, and into the backbone where vehicles are."""
+    if config.interface is not Interface.ROAD:
+        raise InputError(subject, "has `ops`, which are for the road network", "Give it `base: lamp-head`")
+    name, usual = _PARTS_WITH_OPS[config.function]
+    part = config.options.get(name) or {"class_path": usual}
+    parts = [{"class_path": op} if isinstance(op, str) else op for op in ops]
+    part = part | {"init_args": part.get("init_args", {}) | {"ops": parts}}
+    return config.model_copy(update={"options": config.options | {name: part}})
+
+
 def load_plan(path: Path) -> tuple[Plan, list[Run]]:
     """Every config is checked here, so that a slip does not surface after hours of training."""
     plan, runs = validate(Plan, read_yaml(path), path), []
@@ -82,7 +100,8 @@ def load_plan(path: Path) -> tuple[Plan, list[Run]]:
                 folder = f"{plan.out}/{title}/{variant.reuse or name}/seed-{seed}"
                 for key, value in (study.budget | trained.set | {"seed": seed, "out": folder}).items():
                     content = override(content, key, value, path)
-                config = validate(Config, content, f"{path}, {title}, {name}")
+                config = validate(Config, content, subject := f"{path}, {title}, {name}")
+                config = config if trained.ops is None else _with_ops(config, trained.ops, subject)
                 runs.append(Run(title, name, config, expand(plan.out) / title / name / f"seed-{seed}" / "scores.json"))
                 functions.add(config.function)
         if len(functions) > 1 or not (study.score_on or study.simulated_drives):

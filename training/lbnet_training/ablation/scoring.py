@@ -25,7 +25,7 @@ from lbnet_training.data.sources import labelled
 from lbnet_training.evaluation import beam_real, beam_simulated
 from lbnet_training.evaluation.check import OWN, Evaluation
 from lbnet_training.examples.frames import is_night
-from lbnet_training.scoring.lights import Scored
+from lbnet_training.scoring.lights import Scored, ScoredLamps
 from lbnet_training.scoring.objects import Matched, match
 
 SIMULATED = "simulated"
@@ -34,7 +34,7 @@ DRIVES_AT_ONCE = {Function.BEAM: beam_simulated.KEPT_FRAMES, Function.MIRROR: KE
 
 
 def perception_of(model: Model, variant: Variant, stills: bool = True) -> Perception:
-    """Unless they are timed, ablation models are not exported. Their code is trusted: the user's config named it."""
+    """A model with no graph runs in torch. Its code is trusted, since the user's config named it."""
     manifest = model.manifest
     if manifest.method is Method.CLASSIC and manifest.function is Function.FORWARD:
         return ClassicVehicles(model, stills, **variant.options)
@@ -63,7 +63,7 @@ def _lights(model: Model, study: Study, variant: Variant, first: int = 0) -> Out
         for name in study.score_on
     }
     if study.simulated_drives:
-        scored = beam_simulated.score_drives(evaluation, study.simulated_drives, variant.exposures == 2, first)
+        scored = beam_simulated.score_lamps(evaluation, study.simulated_drives, variant.exposures == 2, first)
         outcomes[SIMULATED] = scored[OWN]
     return outcomes
 
@@ -108,8 +108,8 @@ def from_plain(content: dict[str, Any], function: Function) -> dict[str, list[An
     def revive(name: str, value: Any) -> Any:
         return np.array(value, bool if name in ("hits", "ahead") else float) if isinstance(value, list) else value
 
-    kind = Matched if function is Function.FORWARD else Scored
-    return {
-        name: [kind(**{k: revive(k, v) for k, v in frame.items()}) for frame in frames]
-        for name, frames in content.items()
-    }
+    def outcome(frame: dict[str, Any]) -> Any:
+        kind = Matched if function is Function.FORWARD else ScoredLamps if "distances_m" in frame else Scored
+        return kind(**{name: revive(name, value) for name, value in frame.items()})
+
+    return {name: list(map(outcome, frames)) for name, frames in content.items()}

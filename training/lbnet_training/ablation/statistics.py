@@ -1,8 +1,6 @@
-"""Each function's measures, with intervals of their levels and paired differences, by bootstrap over drives."""
+"""Each function's measures and curves."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,19 +10,14 @@ from lbnet.results import Function
 from lbnet_training.ablation.scoring import SIMULATED
 from lbnet_training.scoring import lights
 from lbnet_training.scoring import objects as vehicles
+from lbnet_training.scoring.bootstrap import RESAMPLES as RESAMPLES
+from lbnet_training.scoring.bootstrap import Estimate as Estimate
+from lbnet_training.scoring.bootstrap import Measure as Measure
+from lbnet_training.scoring.bootstrap import resampled as resampled
+from lbnet_training.scoring.bootstrap import summarised as summarised
 from lbnet_training.scoring.ranking import precision_recall
 
-RESAMPLES = 300
-Measure = Callable[[list[Any]], float]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    mean: float
-    spread: float  # the standard deviation over seeds
-    low: float  # of the 95 % interval; NaN with a single drive
-    high: float
-    seeds: int
+_FAR_M = 300
 
 
 def _mean(values: np.ndarray) -> float:
@@ -32,12 +25,15 @@ def _mean(values: np.ndarray) -> float:
 
 
 def measures(function: Function, data_set: str) -> dict[str, Measure]:
+    if function is Function.BEAM and data_set != SIMULATED:
+        return {"recall at 1 false a frame": lights.lit_recall}
     if function is Function.BEAM:
-        return (
-            {"P_D at P_FA 0.02": lights.detection_rate}
-            if data_set == SIMULATED
-            else {"recall at 1 false a frame": lights.lit_recall}
-        )
+        return {
+            "all lamps, at 1 false a frame": lights.lit_recall,
+            f"within {_FAR_M} m": partial(lights.recall_at_range, near_m=0, far_m=_FAR_M),
+            f"beyond {_FAR_M} m": partial(lights.recall_at_range, near_m=_FAR_M, far_m=np.inf),
+            "conditional P_D at P_FA 0.02": lights.conditional_detection_rate,
+        }
     if function is Function.FORWARD:
         return {"ap50": vehicles.ap50, "absrel": vehicles.absrel}
     return {
@@ -46,32 +42,6 @@ def measures(function: Function, data_set: str) -> dict[str, Measure]:
         "warned at, s": lambda f: _mean(lights.joined(f).true),
         "quiet frames warned": lambda f: _mean(lights.joined(f).false),
     }
-
-
-def resampled(seeds: list[list[Any]], measure: Measure) -> np.ndarray:
-    """(seeds, 1 + RESAMPLES): the measure on all of each seed's frames, and on each resample of the drives.
-
-    Every seed and every variant gets the same resamples, so that their differences are paired.
-    """
-    rows = defaultdict(list)
-    for row, frame in enumerate(seeds[0]):
-        rows[frame.group].append(row)
-    drives, rng = list(rows.values()), np.random.default_rng(0)
-    draws = [np.arange(len(drives)), *rng.integers(len(drives), size=(RESAMPLES * (len(drives) > 1), len(drives)))]
-    picks = [[row for drive in draw for row in drives[drive]] for draw in draws]
-    return np.array([[measure([frames[row] for row in pick]) for pick in picks] for frames in seeds])
-
-
-def summarised(values: np.ndarray, reference: np.ndarray | None = None) -> Estimate | None:
-    """Of `resampled` values, or of their difference from those of a reference."""
-    if reference is not None:
-        values = values - (reference if len(reference) == len(values) else reference.mean(axis=0))
-    levels, means = values[:, 0], values[:, 1:].mean(axis=0)
-    if np.isnan(levels).all():
-        return None
-    low, high = np.percentile(means[np.isfinite(means)], (2.5, 97.5)) if np.isfinite(means).any() else (np.nan, np.nan)
-    spread = np.nanstd(levels, ddof=int(np.isfinite(levels).sum() > 1))
-    return Estimate(float(np.nanmean(levels)), float(spread), low, high, len(values))
 
 
 def estimate(seeds: list[list[Any]], measure: Measure) -> Estimate | None:

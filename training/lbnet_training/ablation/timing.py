@@ -13,7 +13,9 @@ from lbnet.sim.daylight import by_day
 from lbnet.sim.mirror import mirror_drive
 from lbnet.sim.scenarios import Rig, Scenario, night_drive
 
-_SIZE_PX, _STEP_S, _ROUNDS = (1280, 720), 0.1, 100
+_SIZE_PX = (1280, 720)
+_STEP_S = 0.1
+_ROUNDS = 100
 
 
 def times_ms(perceptions: Mapping[str, Perception], function: Function) -> dict[str, float]:

@@ -18,7 +18,8 @@ from lbnet_training.data.reading import labelled, title_of
 from lbnet_training.data.source import Source
 
 _STATE_THEIR_DRIVES = ("bdd100k", "pvdn")  # so their pictures need not be compared
-_GAP_SHARE, _MAX_GAP_FRAMES = 0.05, 30
+_GAP_SHARE = 0.05
+_MAX_GAP_FRAMES = 30
 
 
 class _Frame(NamedTuple):

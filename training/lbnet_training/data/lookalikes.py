@@ -14,11 +14,13 @@ from lbnet.io.footage.images import image_size, read_image
 from lbnet.io.text import read_bytes
 
 SAME_PICTURE = 0.9  # correlation. Copies of road frames score over 0.95, and frames of other drives under 0.65
-_THUMB_PX, _FREQUENCIES = 64, 20
+_THUMB_PX = 64
+_FREQUENCIES = 20
 SIGNATURE_LENGTH = _FREQUENCIES**2
 _FLAT_LEVELS = 0.25  # a thumbnail that varies by less has nothing to be known by
 _BAR_LEVELS = 2  # a line of a bar departs no further than this from the corner, on average
-_BAR_EDGE_LEVELS, _MAX_BAR_SHARE = 6, 0.38
+_BAR_EDGE_LEVELS = 6
+_MAX_BAR_SHARE = 0.38
 _LEAST_REDUCED_PX = 8 * _THUMB_PX
 _BLOCK = 1024  # signatures compared at a time, each way, which bounds the memory
 _HALF = SIGNATURE_LENGTH // 2

@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-TRAIN, VAL, TEST = SPLIT_KINDS = ("train", "val", "test")
+TRAIN = "train"
+VAL = "val"
+TEST = "test"
+SPLIT_KINDS = TRAIN, VAL, TEST
 _SPLIT = re.compile(
     r"(?:obj_|images?[-_]|labels?[-_])?(?:(train)(?:ing)?|(val)(?:id|idation)?|(test)(?:ing)?)"
     r"(?:[-_ ]?(?:20\d\d|data|set|images|labels|annotations))?"

@@ -28,7 +28,8 @@ class Role(StrEnum):
 
 _NAMES = {
     Role.VEHICLE: "car van truck lorry bus vehicle suv pickup fourwheeler",
-    Role.UNSURE: "dontcare misc tram train trailer othervehicle otherperson motorcycle motorbike motor twowheeler",
+    Role.UNSURE: "dontcare misc tram train trailer othervehicle otherperson motorcycle motorbike motor twowheeler "
+    "unsurevehicle unsureperson unsurelight",
     Role.PEDESTRIAN: "pedestrian person people",
     Role.RIDER: "rider cyclist bicyclist biker motorcyclist",
     Role.HEAD: "head headlight headlamp",

@@ -9,7 +9,10 @@ from lbnet.core.imaging import shrink, to_rgb
 from lbnet.io.files import replacing
 from lbnet_training.data.sample import Role, Sample
 
-_TILE_PX, _COLUMNS, _KEY_HEIGHT_PX, _KEY_STEP_PX = (400, 225), 4, 24, 150
+_TILE_PX = (400, 225)
+_COLUMNS = 4
+_KEY_HEIGHT_PX = 24
+_KEY_STEP_PX = 150
 _TILES_PER_SOURCE = 8
 _ALWAYS_SHOWN = (Role.PEDESTRIAN, Role.RIDER)  # rare enough that a choice at random may hold none
 COLOURS = {
@@ -25,15 +28,16 @@ COLOURS = {
 }
 
 
-def _tile(image: np.ndarray, sample: Sample) -> np.ndarray:
-    scale = min(_TILE_PX[0] / image.shape[1], _TILE_PX[1] / len(image))
+def tile(image: np.ndarray, sample: Sample, size_px: tuple[int, int] = _TILE_PX) -> np.ndarray:
+    """The picture with its labels drawn, fitted into black of that size."""
+    scale = min(size_px[0] / image.shape[1], size_px[1] / len(image))
     small = to_rgb(shrink(image, max(int(image.shape[1] * scale), 1), max(int(len(image) * scale), 1)))
-    tile = np.zeros((*_TILE_PX[::-1], 3), np.uint8)
-    tile[: len(small), : small.shape[1]] = small
+    drawn = np.zeros((*size_px[::-1], 3), np.uint8)
+    drawn[: len(small), : small.shape[1]] = small
     for label in sample.labels or ():
-        left, top, right, bottom = np.clip(np.multiply(label.box, scale), -1, _TILE_PX[0]).round().astype(int).tolist()
-        cv2.rectangle(tile, (left, top), (right, bottom), COLOURS[label.role])
-    return tile
+        left, top, right, bottom = np.clip(np.multiply(label.box, scale), -1, size_px[0]).round().astype(int).tolist()
+        cv2.rectangle(drawn, (left, top), (right, bottom), COLOURS[label.role])
+    return drawn
 
 
 class TilePicker:
@@ -46,12 +50,12 @@ class TilePicker:
 
     def offer(self, image: np.ndarray, sample: Sample) -> None:
         if role := next((role for role in _ALWAYS_SHOWN if role not in self._reserved and sample.having(role)), None):
-            self._reserved[role] = _tile(image, sample)
+            self._reserved[role] = tile(image, sample)
             return
         self._seen += 1
         slot = len(self._drawn) if len(self._drawn) < _TILES_PER_SOURCE else int(self._rng.integers(self._seen))
         if slot < _TILES_PER_SOURCE:
-            self._drawn[slot : slot + 1] = [_tile(image, sample)]
+            self._drawn[slot : slot + 1] = [tile(image, sample)]
 
     def tiles(self) -> list[np.ndarray]:
         return [*self._reserved.values(), *self._drawn][:_TILES_PER_SOURCE]

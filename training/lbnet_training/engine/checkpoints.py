@@ -10,33 +10,50 @@ from lightning.pytorch.plugins.io import CheckpointIO
 
 from lbnet.core.errors import InputError
 from lbnet.io.files import replacing
+from lbnet.io.notes import note
+from lbnet_training.engine.code_versions import edited
 
 FORMAT_VERSION = 1
+_CODE = "lbnet_code"
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        checkpoint = torch.load(path, "cpu", weights_only=True)
+        version, _ = checkpoint["lbnet_format_version"], checkpoint["lbnet_recipe"]
+    except Exception as error:  # torch raises a dozen types for a damaged file
+        raise InputError(path, "is not a readable lbnet checkpoint", "Delete it to start again") from error
+    if version > FORMAT_VERSION:
+        raise InputError(path, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
+    return checkpoint
+
+
+def code_of(path: Path) -> dict[str, str]:
+    """The `code_versions` that a checkpoint was trained with."""
+    return _read(path).get(_CODE, {}) if path.is_file() else {}
 
 
 class SafeCheckpoints(CheckpointIO):
     """`recipe` names what is being trained, so that a changed config cannot resume another run's state."""
 
-    def __init__(self, recipe: dict[str, Any]) -> None:
+    def __init__(self, recipe: dict[str, Any], code: dict[str, str]) -> None:
         super().__init__()
-        self.recipe = recipe
+        self.recipe, self.code = recipe, code
 
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        ours = {"lbnet_format_version": FORMAT_VERSION, "lbnet_recipe": self.recipe, _CODE: self.code}
         with replacing(Path(path)) as draft:
-            torch.save(checkpoint | {"lbnet_format_version": FORMAT_VERSION, "lbnet_recipe": self.recipe}, draft)
+            torch.save(checkpoint | ours, draft)
 
     def load_checkpoint(self, path: Any, map_location: Any = None, weights_only: bool | None = None) -> dict[str, Any]:
-        try:
-            checkpoint = torch.load(path, "cpu", weights_only=True)
-            version, recipe = checkpoint["lbnet_format_version"], checkpoint["lbnet_recipe"]
-        except Exception as error:  # torch raises a dozen types for a damaged file
-            raise InputError(path, "is not a readable lbnet checkpoint", "Delete it to start again") from error
-        if version > FORMAT_VERSION:
-            raise InputError(path, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
+        checkpoint = _read(path)
+        recipe = checkpoint["lbnet_recipe"]
         if changed := [key for key in recipe | self.recipe if self.recipe.get(key) != recipe.get(key)]:
             raise InputError(
                 path, f"was trained with another '{changed[0]}'", "Choose another out folder, or delete it"
             )
+        if names := edited(checkpoint.get(_CODE, {}), self.code):
+            note(f"The file of {names[0]} has changed since {path} was trained. Delete that to train from the start.")
         return checkpoint
 
     def remove_checkpoint(self, path: Any) -> None:

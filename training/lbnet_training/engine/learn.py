@@ -5,10 +5,12 @@ import math
 import sys
 import time
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import lightning
 import torch
+from lightning.pytorch.callbacks import TQDMProgressBar
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 from safetensors.numpy import load as load_arrays
 from safetensors.torch import save
@@ -16,41 +18,60 @@ from torch import nn
 
 from lbnet.core.errors import InputError
 from lbnet.io.notes import note
-from lbnet.models.folder import GRAPH, WEIGHTS, Interface, Manifest, Model
+from lbnet.models.folder import GRAPH, SHIPPED, WEIGHTS, Interface, Manifest, Model
 from lbnet.models.interfaces import spec_of
 from lbnet.nets.assembly import import_class
 from lbnet.nets.catalogue import build_net, load_net
-from lbnet.results import Method
+from lbnet.results import Function, Method
 from lbnet_export.nets import export_net, input_shapes, output_names
 from lbnet_export.packing import with_half_kernels
 from lbnet_training.config import Config, expand, recipe
+from lbnet_training.engine.averaging import AveragedWeights
 from lbnet_training.engine.checkpoints import LastCheckpoint, SafeCheckpoints
+from lbnet_training.engine.code_versions import code_versions
+from lbnet_training.engine.devices import trains_on_cuda
 from lbnet_training.engine.int8 import int8_files
 from lbnet_training.engine.loop import TaskData, TaskModule
 from lbnet_training.engine.precision import training_precision
 from lbnet_training.engine.publish import publish
 from lbnet_training.engine.task import Task
+from lbnet_training.engine.terms import pretrained_terms, terms_of
+
+_CLOCK_STEPS = 20  # between looks at the clock in a distributed run, since each makes every process wait
+_BAR_STEPS = 20  # between redraws of the progress bar on a GPU, where steps are short
+_SMALL_BATCH = 16
+
+
+class ExportError(InputError):
+    """A net that has trained cannot be written as an ONNX graph."""
 
 
 class _TimeLimit(lightning.Callback):
-    """Lightning's own timer is kept in the checkpoint, so a rerun would find its time already spent."""
+    """`fit.minutes` is for a whole training, and `fit.max_minutes` for each command, which Lightning's timer is not."""
 
     def __init__(self, minutes: float | None) -> None:
-        self._limit_s, self._started_s = minutes and 60 * minutes, 0.0
+        self._limit_s, self._started_s, self._earlier_s = minutes and 60 * minutes, 0.0, 0.0
 
-    def on_train_start(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
-        self._started_s = time.monotonic()
-        if trainer.is_global_zero:
+    def on_train_start(self, trainer: lightning.Trainer, module: Any) -> None:
+        self._started_s, self._earlier_s = time.monotonic(), module.spent_s
+        trainer.should_stop = module.done_share(trainer.global_step) == 1
+        if trainer.is_global_zero and not trainer.should_stop:
             name = torch.cuda.get_device_name(module.device) if module.device.type == "cuda" else str(module.device)
+            minutes = module.task.config.fit.minutes
             steps = f"from step {trainer.global_step} of {trainer.max_steps}"
+            steps += f", for {minutes - module.spent_s / 60:.3g} minutes at most" if minutes else ""
             note(f"Training on {name} (processes: {trainer.world_size}), {steps}.")
 
-    def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:  # type: ignore[override]
-        if self._limit_s and trainer.strategy.broadcast(time.monotonic() - self._started_s >= self._limit_s):
-            trainer.should_stop = True
+    def on_train_batch_end(self, trainer: lightning.Trainer, module: Any, *_: Any) -> None:  # type: ignore[override]
+        timed = self._limit_s or module.task.config.fit.minutes
+        if timed and (trainer.world_size == 1 or trainer.global_step % _CLOCK_STEPS == 0):
+            elapsed_s = trainer.strategy.broadcast(time.monotonic() - self._started_s)
+            module.spent_s = self._earlier_s + elapsed_s
+            if elapsed_s >= (self._limit_s or math.inf) or module.done_share(0) == 1:
+                trainer.should_stop = True
 
 
-class Start(NamedTuple):
+class StartingNet(NamedTuple):
     """The net to train, how it was built, and the thresholds that it comes with."""
 
     net: nn.Module
@@ -61,13 +82,13 @@ class Start(NamedTuple):
     parent: Manifest | None = None  # of the model that it starts from
 
 
-def starting_net(config: Config) -> Start:
+def starting_net(config: Config) -> StartingNet:
     if (model := config.initial_model()) is None:
         net = build_net(config.interface, config.options, config.net)
         for part in net.modules():
             if callable(load_pretrained := getattr(part, "load_pretrained", None)):
                 load_pretrained()
-        return Start(net, config.options, {}, config.interface, config.net)
+        return StartingNet(net, config.options, {}, config.interface, config.net)
     manifest = model.manifest
     misfit = InputError(
         config.init, "is another kind of net than the config describes", "Match function and options to it"
@@ -86,10 +107,11 @@ def starting_net(config: Config) -> Start:
                 raise misfit
         except RuntimeError as error:
             raise misfit from error
-    return Start(net.train(), options, manifest.thresholds, manifest.interface, config.net or manifest.net, manifest)
+    class_path = config.net or manifest.net
+    return StartingNet(net.train(), options, manifest.thresholds, manifest.interface, class_path, manifest)
 
 
-def make_trainer(config: Config) -> lightning.Trainer:
+def make_trainer(config: Config, callbacks: Sequence[lightning.Callback] = ()) -> lightning.Trainer:
     hardware, out = config.hardware, expand(config.out)
     if hardware.accelerator == "cuda" and torch.cuda.device_count() < max(hardware.devices, 1):
         raise InputError(
@@ -97,6 +119,8 @@ def make_trainer(config: Config) -> lightning.Trainer:
             f"torch sees {torch.cuda.device_count()} CUDA devices",
             "Ask for fewer, or set hardware.accelerator=cpu",
         )
+    on_cuda = trains_on_cuda(hardware)
+    bars = [TQDMProgressBar(refresh_rate=_BAR_STEPS if on_cuda else 1)] * sys.stderr.isatty()
     logging.getLogger("lightning.pytorch.utilities.rank_zero").setLevel(logging.ERROR)
     return lightning.Trainer(
         accelerator=hardware.accelerator,
@@ -107,11 +131,12 @@ def make_trainer(config: Config) -> lightning.Trainer:
         max_steps=config.fit.steps,
         logger=[CSVLogger(out, "csv"), TensorBoardLogger(out, "tensorboard", default_hp_metric=False)],
         log_every_n_steps=min(50, config.fit.checkpoint_steps),
-        callbacks=[LastCheckpoint(out / "last.ckpt"), _TimeLimit(config.fit.max_minutes)],
-        plugins=[SafeCheckpoints(recipe(config))],
+        callbacks=[LastCheckpoint(out / "last.ckpt"), _TimeLimit(config.fit.max_minutes), *callbacks, *bars],
+        benchmark=on_cuda,  # batches come in few shapes there, so cuDNN's search for the best kernels pays
+        plugins=[SafeCheckpoints(recipe(config), code_versions(config))],
         enable_checkpointing=False,
         enable_model_summary=False,
-        enable_progress_bar=sys.stderr.isatty(),
+        enable_progress_bar=bool(bars),
         num_sanity_val_steps=0,
         use_distributed_sampler=False,
     )
@@ -121,11 +146,22 @@ def for_one_device(config: Config, devices: int) -> Config:
     if not config.fit.shared_batch:
         return config
     share = config.fit.model_copy(update={"batch_size": math.ceil(config.fit.batch_size / devices)})
+    if devices > 1 and share.batch_size < _SMALL_BATCH:
+        cause = f"fit.shared_batch leaves each of {devices} devices a batch of {share.batch_size}"
+        note(f"{cause}, which is few for batch norm. Raise fit.batch_size, or set fit.shared_batch=false.")
     return config.model_copy(update={"fit": share})
 
 
 def make_task(config: Config, interface: Interface) -> Task:
     return import_class(config.task or spec_of(interface).task)(config)
+
+
+def _ancestors(config: Config, parent: Manifest | None) -> list[Manifest]:
+    """A new net for `mirror` has no parent, but holds the weights of `detector`."""
+    if parent or Function.MIRROR not in config.served:
+        return [parent] if parent else []
+    shipped = SHIPPED / ("road-learned" if config.interface is Interface.REAR else "forward-learned")
+    return [Model.open(shipped if config.detector == "shipped" else expand(config.detector)).manifest]
 
 
 def learn(config: Config, export: bool = True) -> Model | None:
@@ -137,12 +173,14 @@ def learn(config: Config, export: bool = True) -> Model | None:
         torch.set_num_threads(config.hardware.threads)
     lightning.seed_everything(config.seed, verbose=False)
     net, options, inherited, interface, class_path, parent = starting_net(config)
-    trainer = make_trainer(config)
+    fit, net = config.fit, net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    averaging = [AveragedWeights(net, fit.ema_decay, fit.parent_share)] if fit.ema_decay or fit.parent_share else []
+    trainer = make_trainer(config, averaging)
     own = for_one_device(config, trainer.num_devices * trainer.num_nodes)
     task = make_task(own, interface)
     if config.init is None:
         task.start(net)
-    module = TaskModule(task, net.to(memory_format=torch.channels_last))  # type: ignore[call-overload]
+    module = TaskModule(task, net)
     data, checkpoint = TaskData(task), expand(config.out) / "last.ckpt"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="lightning")  # advice on workers and loggers that the config overrules
@@ -151,14 +189,16 @@ def learn(config: Config, export: bool = True) -> Model | None:
             trainer.validate(module, datamodule=data, verbose=False)
     if not trainer.is_global_zero:
         return None
-    if trainer.global_step < config.fit.steps:
+    for callback in averaging:
+        callback.apply()
+    if not (finished := module.done_share(trainer.global_step) == 1):
         note(f"fit.max_minutes stopped it at step {trainer.global_step} of {config.fit.steps}. Run it again to go on.")
-    report = {"steps": trainer.global_step, "validation": module.scores}
+    report = {"steps": trainer.global_step, "finished": finished, "validation": module.scores}
     if module.samples:
-        total_s = module.loading_s + module.stepping_s
+        total_s = module.stopwatch.loading_s + module.stopwatch.stepping_s
         report |= {
             "samples_per_s": round(module.samples / total_s, 1),
-            "loading_share": round(module.loading_s / total_s, 3),
+            "loading_share": round(module.stopwatch.loading_s / total_s, 3),
         }
     files = net_files(net, interface, export)
     lowered, measured = int8_files(files[GRAPH], task, module.scores) if export else ({}, {})
@@ -169,6 +209,7 @@ def learn(config: Config, export: bool = True) -> Model | None:
         files | lowered,
         report | measured,
         parent,
+        terms=terms_of(config, _ancestors(config, parent), () if parent else pretrained_terms(net)),
         options=options,
         interface=interface,
         net=class_path,
@@ -188,4 +229,8 @@ def net_files(net: nn.Module, interface: Interface, export: bool = True) -> dict
         name: (value.half() if value.ndim > 1 else value).contiguous() for name, value in net.state_dict().items()
     }
     net.load_state_dict(weights)
-    return {WEIGHTS: save(weights)} | ({GRAPH: export_net(net, interface)} if export else {})
+    try:
+        return {WEIGHTS: save(weights)} | ({GRAPH: export_net(net, interface)} if export else {})
+    except torch.onnx.OnnxExporterError as error:
+        cause = f"has a part that ONNX cannot express ({str(error.__cause__ or error).strip().splitlines()[0]:.160})"
+        raise ExportError("the net", cause, "Rewrite that part, and run this again: the checkpoint is kept") from error

@@ -1,7 +1,6 @@
 """The Lightning side of training: one module and one data module serve every task."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -13,11 +12,13 @@ from torch.utils.data import DataLoader, Dataset, Sampler
 
 from lbnet_training.engine.cache import single_threaded
 from lbnet_training.engine.muon import Muon, suits_muon
+from lbnet_training.engine.stopwatch import Stopwatch
 from lbnet_training.engine.task import Batch, Task
 
 _WARM_UP_SHARE = 0.04
 _BETAS = (0.9, 0.99)
 _SLOW_NORM_MOMENTUM = 0.01  # statistics that will be frozen must average over every kind of batch
+_MOST_COMPILED_SHAPES = 32  # each framing of the crops, with batch norm learning and then frozen, and some to spare
 
 
 class _Batches(Dataset[dict[str, np.ndarray]]):
@@ -90,6 +91,12 @@ class TaskData(lightning.LightningDataModule):
         return self._loader(False, numbers)
 
 
+def _compiled(loss: Callable[[nn.Module, Batch], Tensor]) -> Callable[[nn.Module, Batch], Tensor]:
+    """The net itself stays as it is, so validation, checkpoints and export never meet the compiler."""
+    compiled = torch.compile(loss, dynamic=False)
+    return torch._dynamo.config.patch(recompile_limit=_MOST_COMPILED_SHAPES)(lambda net, batch: compiled(net, batch))
+
+
 class TaskModule(lightning.LightningModule):
     def __init__(self, task: Task, net: nn.Module) -> None:
         super().__init__()
@@ -100,33 +107,53 @@ class TaskModule(lightning.LightningModule):
                 part.requires_grad_(False).eval()  # Lightning keeps each part's mode across validation
         self.scores: dict[str, float] = {}
         self.scored_step = -1
-        self.samples, self.loading_s, self.stepping_s = 0, 0.0, 0.0
+        self.samples, self.stopwatch = 0, Stopwatch()
+        self.spent_s = 0.0  # of `fit.minutes`, by this run and those that it resumes
         self._predictions: dict[int, Any] = {}
-        self._mark_s = 0.0
+        self._loss = _compiled(task.loss) if task.config.hardware.compile else task.loss
+
+    def done_share(self, step: int) -> float:
+        """Of the schedule: by its steps, or by its minutes if those run out first."""
+        fit = self.task.config.fit
+        return min(max(step / fit.steps, self.spent_s / (60 * fit.minutes) if fit.minutes else 0.0), 1.0)
 
     def training_step(self, batch: Batch, index: int) -> Tensor:
         with torch.no_grad(), torch.autocast(self.device.type, enabled=False):
             batch = self.task.augment(batch)
-        loss = self.task.loss(self.net, batch)
-        self.log("loss", loss, prog_bar=True)
+        loss = self._loss(self.net, batch)
+        self.log("loss", loss, prog_bar=self.device.type == "cpu")  # Lightning reads the bar's values at every step
+        self.log_dict({f"loss_{name}": value for name, value in self.task.take_losses().items()})
         return loss
 
     def on_train_batch_start(self, batch: Batch, index: int) -> None:
-        now_s = time.perf_counter()
-        self.loading_s += now_s - self._mark_s if index else 0.0
-        self._mark_s = now_s
-        fit = self.task.config.fit
-        if fit.frozen_norm_share:
+        self.stopwatch.mark("loading" if index else "validating", self.device)
+        config = self.task.config
+        # By the batch's number, as its crops are: no two ranks share their noise, and a resumed run repeats its own.
+        number = self.global_step * self.trainer.world_size + self.global_rank
+        torch.manual_seed(int(np.random.SeedSequence([config.seed, number]).generate_state(1)[0]))
+        if config.fit.frozen_norm_share:
             for norm in (part for part in self.net.modules() if isinstance(part, nn.BatchNorm2d)):
                 norm.momentum = _SLOW_NORM_MOMENTUM
-                if self.global_step >= (1 - fit.frozen_norm_share) * fit.steps:
+                if self.done_share(self.global_step) >= 1 - config.fit.frozen_norm_share:
                     norm.eval()
 
+    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
+        """Lightning's own clipping refuses a fused optimizer in mixed precision, even in bfloat16."""
+        if limit := self.task.config.fit.clip_norm:
+            self.log("gradient_norm", nn.utils.clip_grad_norm_(self.net.parameters(), limit))
+
     def on_train_batch_end(self, outputs: Any, batch: Batch, index: int) -> None:
-        now_s = time.perf_counter()
         self.samples += self.task.config.fit.batch_size
-        self.stepping_s += now_s - self._mark_s
-        self._mark_s = now_s
+        self.stopwatch.mark("stepping", self.device)
+
+    def on_train_epoch_end(self) -> None:
+        self.stopwatch.settle()
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["lbnet_spent_s"] = self.spent_s
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.spent_s = checkpoint.get("lbnet_spent_s", 0.0)
 
     def on_validation_start(self) -> None:
         if self.trainer.world_size > 1:  # batch-norm statistics drift apart; score the ones that we save
@@ -163,11 +190,13 @@ class TaskModule(lightning.LightningModule):
             groups.append({"params": list(filter(by_muon, kernels)), "weight_decay": fit.weight_decay, "muon": True})
             optimizer = Muon(groups, fit.learning_rate, _BETAS, self.trainer.precision == "bf16-mixed")
         else:
-            optimizer = torch.optim.AdamW(groups, fit.learning_rate, _BETAS, fused=self.device.type != "mps")
+            # A fused step unscales float16's gradients itself, which is too late to clip them.
+            fused = self.device.type != "mps" and not (fit.clip_norm and self.trainer.precision == "16-mixed")
+            optimizer = torch.optim.AdamW(groups, fit.learning_rate, _BETAS, fused=fused)
 
         def share(step: int) -> float:
-            done = min(step / fit.steps, 1.0)
-            return min((step + 1) / (_WARM_UP_SHARE * fit.steps), 1.0) * (0.01 + 0.99 * min(1.0, (1 - done) / 0.75))
+            warmed = min(self.done_share(step + 1) / _WARM_UP_SHARE, 1.0)
+            return warmed * (0.01 + 0.99 * min(1.0, (1 - self.done_share(step)) / 0.75))
 
         schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, share)
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

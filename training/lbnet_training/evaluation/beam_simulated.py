@@ -24,6 +24,7 @@ from lbnet_training.scoring.lights import (
     lamp_distances_m,
     light_arrays,
     lit_recall,
+    scored_lamps,
 )
 
 REQUIRED_RANGE_M = {Scenario.ONCOMING: 600.0, Scenario.PRECEDING: 300.0}
@@ -60,6 +61,12 @@ def score_drives(evaluation: Evaluation, drives: int, dual: bool = False, first:
     """By the paper's protocol, for each drive from the `first` on."""
     reported = _reported_lights(evaluation, evaluation.seeds(drives)[first:], dual)
     return {method: [against_truth(*frame) for frame in frames] for method, frames in reported.items()}
+
+
+def score_lamps(evaluation: Evaluation, drives: int, dual: bool = False, first: int = 0) -> dict[str, list[Scored]]:
+    """As `score_drives`, but against every visible lamp, so that all methods are asked for the same ones."""
+    reported = _reported_lights(evaluation, evaluation.seeds(drives)[first:], dual)
+    return {method: [scored_lamps(*frame) for frame in frames] for method, frames in reported.items()}
 
 
 def per_light(evaluation: Evaluation) -> Iterator[Metric]:

@@ -69,10 +69,32 @@ CHECKS: dict[Function, dict[str, Check]] = {
 }
 
 
+def _given_models(folders: Sequence[Path]) -> dict[str, Model]:
+    """By the headings of their columns: a lone model's method, or else the names that they were given by."""
+    models: dict[str, Model] = {}
+    for place, folder in enumerate(folders, 1):
+        model = Model.named(str(folder))
+        name = str(folder) if len(folders) > 1 else str(model.manifest.method)
+        models[f"{name} ({place})" if name in models else name] = model
+    return models
+
+
+def _served_by_all(models: dict[str, Model], wanted: Sequence[Function]) -> list[Function]:
+    first, *others = (model.manifest.functions for model in models.values())
+    if not (shared := [function for function in first if all(function in served for served in others)]):
+        raise InputError(" and ".join(models), "serve no function in common", "Compare models of one function")
+    return [function for function in wanted if function in shared] or shared
+
+
+def _text(heading: str) -> str:
+    """A folder's name must not break the table."""
+    return " ".join(heading.split()).replace("|", "\\|")
+
+
 def run_checks(
     functions: Sequence[Function],
     methods: Sequence[Method],
-    folder: Path | None,
+    folder: Path | Sequence[Path] | None,
     data: Path | None,
     only: Sequence[str],
     effort: float,
@@ -81,15 +103,16 @@ def run_checks(
     perception: Callable[[], Perception] | None = None,
     detail: float = 1.0,
 ) -> None:
+    """Several models are measured side by side. On `labels`, each is also compared with the first, frame by frame."""
     cv2.setNumThreads(1)
     runtime = Runtime(detail=detail)
-    given = Model.named(str(folder)) if folder else None
-    functions = (
-        ([f for f in functions if f in given.manifest.functions] or given.manifest.functions) if given else functions
-    )
+    given = _given_models([folder] if isinstance(folder, Path | str) else folder or [])
+    if perception and len(given) > 1:
+        raise InputError("--perception", "is measured in place of any model", "Leave out --model")
+    functions = _served_by_all(given, functions) if given else functions
     checks = CHECKS
     if labels:
-        own = Check(partial(labelled.on_source, labelled.held_out_source(labels)), real=True)
+        own = Check(partial(labelled.on_source, labelled.held_out_source(labels), paired=len(given) > 1), real=True)
         checks, data = (
             {function: {"labels": own} for function in functions},
             labels if labels.is_dir() else labels.parent,
@@ -104,12 +127,14 @@ def run_checks(
     if out:
         out.mkdir(parents=True, exist_ok=True)
     for function in (f for f in functions if not only or set(only) & set(checks[f])):
-        models = {str(given.manifest.method): given} if given else {str(m): Model.shipped(function, m) for m in methods}
+        models = given or {str(m): Model.shipped(function, m) for m in methods}
         evaluation = Evaluation(
             {} if perception else models, data or Path(), effort, out, runtime, function, perception
         )
         columns = evaluation.methods
-        print(f"\n| {function} | footage | {' | '.join(columns)} | target |\n|{'---|' * (len(columns) + 3)}")
+        print(
+            f"\n| {function} | footage | {' | '.join(map(_text, columns))} | target |\n|{'---|' * (len(columns) + 3)}"
+        )
         for name, check in checks[function].items():
             if (only and name not in only) or (check.real and data is None):
                 continue

@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 
 from lbnet.sim.roadside import log_uniform
-from lbnet.sim.sensor import compress
+from lbnet_training.examples.pixels.deferred import Picture, applied, resized
+from lbnet_training.examples.pixels.effects import Bloom, Ink, Jpeg, Lighten, Pad, Rain, ToneCurves
 from lbnet_training.examples.scenes import Scene
-from lbnet_training.examples.weather import SHEET_PX, rain
+from lbnet_training.examples.weather import SHEET_PX, random_drops
 
 _COARSE_SHARE = 0.17
 _RAIN_SHARE = 0.07
@@ -20,22 +21,21 @@ _WATERMARK_SHARE = 0.45  # of the texts
 _LETTERS = list(string.ascii_letters + 3 * string.digits + "  :/.")
 
 
-def other_camera(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(H, W, 3), which it may change in place."""
+def other_camera(image: Picture, rng: np.random.Generator) -> Picture:
     height, width = image.shape[:2]
     if rng.random() < _COARSE_SHARE:
         scale = rng.uniform(0.42, 0.85)
-        image = cv2.resize(cv2.resize(image, (int(width * scale) + 1, int(height * scale) + 1)), (width, height))
+        image = resized(resized(image, (int(width * scale) + 1, int(height * scale) + 1)), (width, height))
     if rng.random() < _RAIN_SHARE:
         for left in range(0, width, SHEET_PX):
-            part = image[:SHEET_PX, left : left + SHEET_PX]
-            part[:] = rain(np.ascontiguousarray(part), rng)
+            size = min(width - left, SHEET_PX), min(height, SHEET_PX)
+            image = applied(image, Rain(left, *random_drops(size, rng)))
     if rng.random() < _TEXT_SHARE:
         image = with_text(image, rng)
-    return compress(image, int(rng.integers(*_JPEG_QUALITIES))) if rng.random() < _COMPRESSED_SHARE else image
+    return applied(image, Jpeg(int(rng.integers(*_JPEG_QUALITIES)))) if rng.random() < _COMPRESSED_SHARE else image
 
 
-def with_text(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def with_text(image: Picture, rng: np.random.Generator) -> Picture:
     """A time stamp or a watermark."""
     text = "".join(rng.choice(_LETTERS, rng.integers(5, 22)))
     place = (rng.random(2) * image.shape[1::-1] * (0.7, 1)).astype(int).tolist()
@@ -47,25 +47,22 @@ def with_text(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     ink = cv2.putText(np.zeros(image.shape[:2], np.uint8), text, place, font, size, 255, thickness, cv2.LINE_AA)
     if size > 1 and rng.random() < 0.4:  # in outline
         ink = cv2.dilate(ink, np.ones((3, 3), np.uint8)) - ink
-    weight = ink * np.float32(opacity / 255)
-    return cv2.blendLinear(np.full_like(image, colour), image, weight, 1 - weight)
+    return applied(image, Ink(ink, tuple(colour), opacity))
 
 
-def brightly_exposed(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def brightly_exposed(image: Picture, rng: np.random.Generator) -> Picture:
     """A night as a phone exposes it, perhaps through a misted windscreen: as bright as a dull day."""
     lift = 255 * (np.arange(256) / 255) ** rng.uniform(0.4, 0.8) * rng.uniform(1, 1.5)
-    image = cv2.LUT(image, lift.clip(0, 255).astype(np.uint8))
-    veil = cv2.GaussianBlur(cv2.resize(image, (16, 10), interpolation=cv2.INTER_AREA), (0, 0), rng.uniform(0.8, 3))
-    share = rng.uniform(0, 0.7)
-    return cv2.addWeighted(image, 1 - share / 2, cv2.resize(veil, image.shape[1::-1]), share, rng.uniform(0, 25))
+    image = applied(image, ToneCurves(lift.clip(0, 255).astype(np.uint8)[:, None].repeat(3, axis=1)))
+    return applied(image, Bloom(rng.uniform(0.8, 3), rng.uniform(0, 0.7), rng.uniform(0, 25)))
 
 
-def graded(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def graded(image: Picture, rng: np.random.Generator) -> Picture:
     """A night as an editor grades it: crushed blacks, more contrast, and other tints in shadows and highlights."""
     levels = ((np.arange(256)[:, None] - rng.uniform(0, 14)) / 255).clip(0)
     gammas, gains = rng.uniform(0.8, 1.4) * rng.uniform(0.85, 1.15, 3), rng.uniform(0.9, 1.6) * rng.uniform(0.8, 1.2, 3)
     black = rng.uniform(0, 16) * rng.uniform(0.3, 1, 3) * rng.integers(2)
-    return cv2.LUT(image, (black + 255 * gains * levels**gammas).clip(0, 255).astype(np.uint8)[None])
+    return applied(image, ToneCurves((black + 255 * gains * levels**gammas).clip(0, 255).astype(np.uint8)))
 
 
 def with_afterglow(scene: Scene, rng: np.random.Generator) -> Scene:
@@ -77,7 +74,7 @@ def with_afterglow(scene: Scene, rng: np.random.Generator) -> Scene:
     glow = rise.clip(0, 1) * np.exp(rng.uniform(-1.5, 0.5) * rise.clip(0) / height)
     colour = rng.uniform(50, 200) * rng.uniform((0, 0, 0.5), (0.6, 0.7, 1)) ** 1.5
     sky = cv2.merge([cv2.convertScaleAbs(glow, alpha=level) for level in colour[:: rng.choice([1, 1, 1, -1])]])
-    return replace(scene, image=cv2.max(scene.image, sky))
+    return replace(scene, image=applied(scene.image, Lighten(sky)))
 
 
 def with_bars(scene: Scene, rng: np.random.Generator, width: int, height: int, centred: bool = False) -> Scene:
@@ -86,5 +83,4 @@ def with_bars(scene: Scene, rng: np.random.Generator, width: int, height: int, c
     if not spare_x and not spare_y:
         return scene
     left, top = (spare // 2 if centred else int(rng.integers(spare + 1)) for spare in (spare_x, spare_y))
-    image = cv2.copyMakeBorder(scene.image, top, spare_y - top, left, spare_x - left, cv2.BORDER_CONSTANT)
-    return scene.warped(image, (1, 1), (left, top))
+    return scene.warped(applied(scene.image, Pad((left, top), (width, height))), (1, 1), (left, top))

@@ -1,21 +1,23 @@
 """Draws training crops from the scenes, with objects pasted in or painted out."""
 
+import statistics
 from dataclasses import replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from lbnet.core import boxes as box
-from lbnet.core.imaging import shrink
 from lbnet.sim.roadside import log_uniform
 from lbnet_training.engine.cache import Shards
 from lbnet_training.examples.cameras import brightly_exposed, graded, other_camera, with_afterglow, with_bars
 from lbnet_training.examples.frames import painted_out
 from lbnet_training.examples.library import SceneLibrary
-from lbnet_training.examples.patches import blend_patch
+from lbnet_training.examples.pixels.deferred import applied, drawn
+from lbnet_training.examples.pixels.effects import AppendRows, Cut, FadeUpwards, Paste
 from lbnet_training.examples.scenes import COLUMNS, KIND, PEDESTRIAN, RIDER, VEHICLE, Scene, network_scale
 from lbnet_training.examples.spoiling import spoilt, unspoilt
-from lbnet_training.examples.tables import COUNTS, LARGE, RANGE_WEIGHT, clipped, moved
+from lbnet_training.examples.tables import COUNTS, LARGE, RANGE_WEIGHT, clipped
 
 _ZOOM_SPREAD = (0.75, 1.55)  # around the zoom that is asked for
 _MINED_ZOOM_SPREAD = (0.85, 1.2)
@@ -34,10 +36,19 @@ _STRETCHED_SHARE = 0.25  # as by a wide lens or oblong pixels
 _RARE_BOOST = 4  # how much likelier a crop is to be aimed at a person, a lorry or a bus
 _EMPTIED_SHARE = 0.13  # of night crops, since real nights are never empty
 _AFTERGLOW_SHARE = 0.08
-_PASTE_SHARE, _TILE_SHARE, _DECOY_SHARE = 0.35, 0.12, 0.25
+_PASTE_SHARE = 0.35  # the chance of one more pasted patch
+_TILE_SHARE = 0.12  # of the patches by day, which come from `tiles`
+_DECOY_SHARE = 0.25  # of the other patches, which hold no object
 _DASHBOARD_SHARE = 0.09
 _DASHBOARD_ROWS = (0.15, 0.45)  # of the height of a crop
 _MARGIN = 0.1  # of a cut-out's size, around it
+
+
+class _Cutout(NamedTuple):
+    """A window of a scene, and the labels in it."""
+
+    scene: Scene
+    window: tuple[int, int, int, int]
 
 
 class CropMaker:
@@ -88,7 +99,10 @@ class CropMaker:
         scene = self._varied(_view(scene, rng, size, centre, scale), cabin_rows, rng)
         scene = with_bars(scene, rng, width, height, centred=True)
         scene.objects[:, COUNTS] *= box.sizes(scene.objects)[:, 1] >= _SMALLEST_IN_OVERVIEW_PX
-        scene = spoilt(scene, rng) if not close_up and rng.random() < _SPOILT_SHARE else unspoilt(scene, close_up)
+        if not close_up and rng.random() < _SPOILT_SHARE:
+            scene = spoilt(replace(scene, image=drawn(scene.image)), rng)  # it has no twin on the device
+        else:
+            scene = unspoilt(scene, close_up)
         return replace(scene, image=other_camera(scene.image, rng))
 
     def _varied(self, scene: Scene, cabin_rows: int, rng: np.random.Generator) -> Scene:
@@ -109,57 +123,64 @@ class CropMaker:
     def _with_dashboard(self, scene: Scene, rows: int, rng: np.random.Generator) -> Scene:
         """Adds `rows` below, from the foot of another frame. Cameras that sit far back see much of their own car."""
         other = self._library.draw(rng)
-        height = other.image.shape[0]
+        height, width = other.image.shape[:2]
         top = int(max(height * rng.uniform(0.7, 0.9), other.objects[:, 3].max(initial=0)))
         if other.night > scene.night or height - top < 16:
             return scene
-        foot = cv2.resize(other.image[top:], (scene.image.shape[1], rows))
+        foot = applied(other.image, Cut((0, top, width, height), (scene.image.shape[1], rows)))
         shade = rng.uniform(0.1, 0.3) if other.night < scene.night else rng.uniform(0.35, 1.1)
-        return replace(scene, image=np.vstack([scene.image, cv2.convertScaleAbs(foot, alpha=shade)]))
+        return replace(scene, image=applied(scene.image, AppendRows(foot, shade)))
 
-    def _cutout(self, night: bool, rng: np.random.Generator) -> Scene | None:
+    def _cutout(self, night: bool, rng: np.random.Generator) -> _Cutout | None:
         """A patch with one object in it, or now and then with none, so that a pasted edge is no clue."""
-        drawn = self._library.draw_object(rng)
-        if drawn is None or (drawn[0].night == 1) != night:
+        chosen = self._library.draw_object(rng)
+        if chosen is None or (chosen[0].night == 1) != night:
             return None
-        (scene, row), no_lamps = drawn, drawn[0].lamps[:0]
+        scene, row = chosen
         if self._tiles and not night and rng.random() < _TILE_SHARE:
             shard = self._tiles[int(rng.integers(len(self._tiles)))]
             tile, label = cv2.resize(np.asarray(shard[rng.integers(len(shard))]), (70, 64)), np.zeros((1, COLUMNS))
             label[0, :4], label[0, COUNTS] = (1, 3, 69, 62), 1
-            return Scene(tile, label, no_lamps, 0.0)
-        corners = box.grown(scene.objects[row, :4], _MARGIN).clip(0).astype(int)
-        decoy = rng.random() < _DECOY_SHARE
-        if decoy:
+            return _Cutout(Scene(tile, label, scene.lamps[:0], 0.0), (0, 0, 70, 64))
+        corners, objects = box.grown(scene.objects[row, :4], _MARGIN).clip(0).astype(int), scene.objects[row : row + 1]
+        if rng.random() < _DECOY_SHARE:
             corners += np.tile(rng.integers(-corners[:2], np.maximum(scene.image.shape[1::-1] - corners[2:], 1)), 2)
             if box.intersections(corners[None], scene.objects).any():
                 return None
-        left, top, right, bottom = corners
-        patch = scene.warped(scene.image[top:bottom, left:right], (1, 1), (-left, -top))
-        objects = patch.objects[:0] if decoy else patch.objects[row : row + 1]
-        return _within(replace(patch, objects=objects))
+            objects = objects[:0]
+        (left, top, right, bottom), (height, width) = corners.tolist(), scene.image.shape[:2]
+        window = left, top, min(right, width), min(bottom, height)
+        return _Cutout(Scene(scene.image, objects, scene.lamps, scene.night), window)
 
     def _with_pasted(self, scene: Scene, rng: np.random.Generator) -> Scene:
-        patch = self._cutout(scene.night == 1, rng)
-        if patch is None or min(patch.image.shape[:2]) < 8:
+        if (cutout := self._cutout(scene.night == 1, rng)) is None:
             return scene
-        frame, given = np.array(scene.image.shape[1::-1]), np.array(patch.image.shape[1::-1])
-        scale = min(log_uniform(rng, 0.45, 1.5), *(0.9 * frame / given))
-        size = np.rint(given * scale).astype(int)
-        if size.min() < 6:
+        (left, top, right, bottom), (frame_height, frame_width) = cutout.window, scene.image.shape[:2]
+        if min(right - left, bottom - top) < 8:
+            return scene
+        largest = 0.9 * min(frame_width / (right - left), frame_height / (bottom - top))
+        scale = min(log_uniform(rng, 0.45, 1.5), largest)
+        width, height = round((right - left) * scale), round((bottom - top) * scale)
+        if min(width, height) < 6:
             return scene
         # The tops of cars and people are all near the horizon, whatever their distance.
-        top = np.median(scene.objects[:, 1]) if len(scene.objects) else rng.uniform(0.3, 0.6) * frame[1]
-        y = int(np.clip(top + rng.normal(-0.15, 0.15) * size[1], 0, frame[1] - size[1]))
-        x = int(rng.integers(frame[0] - size[0] + 1))
-        window = np.array([[x, y, x + size[0], y + size[1]]])
+        tops = scene.objects[:, 1].tolist()
+        usual_top = statistics.median(tops) if tops else rng.uniform(0.3, 0.6) * frame_height
+        y = int(min(max(usual_top + rng.normal(-0.15, 0.15) * height, 0), frame_height - height))
+        x = int(rng.integers(frame_width - width + 1))
+        window = np.array([[x, y, x + width, y + height]])
         if (box.intersections(scene.objects, window)[:, 0] > 0.35 * box.areas(scene.objects)).any():
             return scene
-        blend_patch(scene.image[y : y + size[1], x : x + size[0]], shrink(patch.image, *size.tolist()))
-        patch = patch.warped(patch.image, tuple(size / given), (x, y))
+        patch = _cut(cutout.scene, Cut(cutout.window, (width, height)))
+        patch = patch.warped(patch.image, (1, 1), (x, y))
         patch.objects[:, RANGE_WEIGHT] = 0  # it does not stand where its size says
-        lamps = scene.lamps[~box.contains(window, scene.lamps[:, :2])[:, 0]]
-        return replace(scene, objects=np.vstack([scene.objects, patch.objects]), lamps=np.vstack([lamps, patch.lamps]))
+        lamps = scene.lamps[~box.contains(window, scene.lamps[:, :2])[:, 0]] if len(scene.lamps) else scene.lamps
+        return replace(
+            scene,
+            image=applied(scene.image, Paste(patch.image, (x, y))),
+            objects=np.concatenate([scene.objects, patch.objects]),
+            lamps=np.concatenate([lamps, patch.lamps]),
+        )
 
 
 def _cabin_rows(rng: np.random.Generator, height: int) -> int:
@@ -176,9 +197,11 @@ def _aim(
     if len(glow):
         centre = np.median(glow[:, :2], axis=0)
     elif len(objects):
-        rare = np.isin(objects[:, KIND], (PEDESTRIAN, RIDER)) | (objects[:, LARGE] > 0)
-        odds = (1 + _RARE_BOOST * rare) * (box.areas(objects) * (objects[:, KIND] == VEHICLE) + 1) ** close_up
-        chosen = objects[np.argmax(odds / rng.exponential(size=len(odds)))]
+        kinds = objects[:, KIND]
+        odds = 1 + _RARE_BOOST * ((kinds == PEDESTRIAN) | (kinds == RIDER) | (objects[:, LARGE] > 0))
+        if close_up:
+            odds = odds * (box.areas(objects) * (kinds == VEHICLE) + 1)
+        chosen = objects[(odds / rng.exponential(size=len(odds))).argmax()]
         centre = box.centres(chosen)
         if close_up:
             wanted = rng.uniform(*_CLOSE_UP_HEIGHTS) * size[1] / (box.sizes(chosen)[1] + 1)
@@ -196,23 +219,28 @@ def _view(scene: Scene, rng: np.random.Generator, size: np.ndarray, centre: np.n
     """A scaled and perhaps mirrored part of the scene, of up to `size`, in pixels of its own."""
     stretched = rng.random() < _STRETCHED_SHARE
     stretch = log_uniform(rng, 0.85, 1.18) if stretched else 1.0
-    scales, frame = scale * np.array([stretch, 1 / stretch]), np.array(scene.image.shape[1::-1])
-    span = np.clip(np.rint(size / scales), 1, frame).astype(int)
-    left, top = np.clip(centre - span / 2, 0, frame - span).astype(int)
-    size = np.clip(np.rint(span * scales), 1, size).astype(int)
-    part = shrink(scene.image[top : top + span[1], left : left + span[0]], *size.tolist())
-    zoom = size / span
-    scene = scene.warped(part.copy(), tuple(zoom), tuple(-zoom * (left, top)))
-    if rng.random() < 0.5:
-        scene = scene.warped(cv2.flip(part, 1), (-1, 1), (size[0], 0))
-    scene.objects[:, RANGE_WEIGHT] *= not stretched
-    return _within(scene)
+    axes = []
+    for axis, axis_scale in enumerate((float(scale * stretch), float(scale / stretch))):
+        frame, side = scene.image.shape[1 - axis], int(size[axis])
+        span = min(max(round(side / axis_scale), 1), frame)
+        first = int(min(max(float(centre[axis]) - span / 2, 0), frame - span))
+        axes.append((first, first + span, min(max(round(span * axis_scale), 1), side)))
+    (left, right, width), (top, bottom, height) = axes
+    scene = _cut(scene, Cut((left, top, right, bottom), (width, height), rng.random() < 0.5))
+    if stretched:
+        scene.objects[:, RANGE_WEIGHT] = 0
+    return scene
 
 
-def _within(scene: Scene) -> Scene:
-    size = np.array(scene.image.shape[1::-1])
-    inside = ((scene.lamps[:, :2] >= 0) & (scene.lamps[:, :2] < size)).all(axis=1)
-    return replace(scene, objects=clipped(moved(scene.objects, 1.0), size, smallest_px=3), lamps=scene.lamps[inside])
+def _cut(scene: Scene, cut: Cut) -> Scene:
+    """With the labels that are left in it."""
+    (left, top, right, bottom), (width, height) = cut.window, cut.size
+    across, down = width / (right - left) * (-1 if cut.mirrored else 1), height / (bottom - top)
+    shift = -across * (right if cut.mirrored else left), -down * top
+    scene = scene.warped(applied(scene.image, cut), (across, down), shift)
+    if len(lamps := scene.lamps):
+        lamps = lamps[(lamps[:, 0] >= 0) & (lamps[:, 0] < width) & (lamps[:, 1] >= 0) & (lamps[:, 1] < height)]
+    return replace(scene, objects=clipped(scene.objects, cut.size, smallest_px=3), lamps=lamps)
 
 
 def _emptied(scene: Scene, rng: np.random.Generator) -> Scene:
@@ -222,7 +250,7 @@ def _emptied(scene: Scene, rng: np.random.Generator) -> Scene:
     if scene.horizon is None or rng.random() >= _OPEN_COUNTRY_SHARE:
         return replace(scene, glow_labelled=False)
     # Nothing is left but the road in our own lamps' light, which fades out below the horizon.
-    fading_px = rng.uniform(0.04, 0.25) * len(image)
-    light = ((np.arange(len(image)) - scene.horizon.y) / fading_px - rng.uniform(0, 0.4)).clip(0, 1)[:, None, None]
-    image = (image * light + rng.uniform(0, 8) * (1 - light)).astype(np.uint8)
+    fading_px = rng.uniform(0.04, 0.25) * image.shape[0]
+    dark_y = scene.horizon.y + rng.uniform(0, 0.4) * fading_px
+    image = applied(image, FadeUpwards(dark_y, fading_px, rng.uniform(0, 8)))
     return replace(scene, image=image, lamps=lamps[lamps[:, 1] > scene.horizon.y + fading_px])

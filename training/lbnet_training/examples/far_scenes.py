@@ -33,12 +33,16 @@ REGION_PX = np.array([512, 224])
 _SHARES = {"simulated": (0.64, 0.55), "real": (0.23, 0.25), "pasted": (0.13, 0.2)}  # of the frames, and of a batch
 _DISTANT_WEIGHT = 0.45  # in a batch, against the sum of those shares
 _DISTANT_SCENARIOS = (Scenario.ONCOMING, Scenario.TRAFFIC, Scenario.ONCOMING, Scenario.MIXED)
-_MOST_DISTANT, _DISTANT_KEPT_SHARE = 3, 0.6
-_HEADS_M, _TAILS_M = (200.0, 850.0), (120.0, 480.0)
+_MOST_DISTANT = 3
+_DISTANT_KEPT_SHARE = 0.6
+_HEADS_M = (200.0, 850.0)
+_TAILS_M = (120.0, 480.0)
 _DUAL_SHARE = 0.65
 _EMERGING_SHARE = 0.15
 _PASTED_NIGHT_SHARE = 0.6  # the other backgrounds are any frame, darkened if it is day
-_FIRST_SEED, _FIRST_DISTANT_SEED, _FIRST_VALIDATION_SEED = 4 * TRAINING_SEEDS, 7 * TRAINING_SEEDS, TRAINING_SEEDS // 2
+_FIRST_SEED = 4 * TRAINING_SEEDS
+_FIRST_DISTANT_SEED = 7 * TRAINING_SEEDS
+_FIRST_VALIDATION_SEED = TRAINING_SEEDS // 2
 
 
 def _corner(horizon: Horizon, frame_px: np.ndarray) -> np.ndarray:

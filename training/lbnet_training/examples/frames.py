@@ -19,9 +19,10 @@ from lbnet.sim.sensor import compress
 from lbnet.sim.truth import SimFrame
 from lbnet_training.data.sample import Role, Sample
 from lbnet_training.examples.light_labels import LabelledFrame
+from lbnet_training.examples.pixels.deferred import Picture, applied
+from lbnet_training.examples.pixels.effects import PaintOut
 
 TRAINING_SEEDS = 1_000_000  # training drives start here; evaluation and the demo stay below
-_DARK_LEVEL = 45
 _NO_VEHICLE_SHARE = 0.2  # or a bend alone would give the vehicle away
 _UNLIT_SHARE = 0.12  # of cameras see no pool of our own lamps, as they point high or expose for the lights
 _GLOWING_SHARE = 0.55
@@ -119,18 +120,14 @@ def real_frame(sample: Sample, rng: np.random.Generator | None = None) -> Labell
     )
 
 
-def painted_out(image: np.ndarray, boxes: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def painted_out(image: Picture, boxes: np.ndarray, rng: np.random.Generator) -> tuple[Picture, np.ndarray]:
     """A night picture with darkness drawn over each of (N, 4) boxes and its glare, and the boxes so hidden."""
     gone = box.grown(boxes, 0.3) + (-4, -4, 4, 4)
-    hidden = np.zeros(image.shape[:2], np.float32)
-    for left, top, right, bottom in gone.clip(0).astype(int):
-        hidden[top : bottom + 1, left : right + 1] = 1
-    hidden = np.minimum(2 * cv2.blur(hidden, (13, 13)), 1)
-    dark = cv2.erode(
-        cv2.resize(image, None, fx=1 / 8, fy=1 / 8, interpolation=cv2.INTER_AREA), np.ones((5, 9), np.uint8)
-    )
-    dark = cv2.convertScaleAbs(cv2.blur(np.minimum(dark, _DARK_LEVEL), (5, 3)), alpha=rng.uniform(0.4, 1))
-    return cv2.blendLinear(cv2.resize(dark, image.shape[1::-1]), image, hidden, 1 - hidden), gone
+    hidden = np.zeros(image.shape[:2], np.uint8)
+    for left, top, right, bottom in gone.clip(0).astype(int).tolist():
+        hidden[top : bottom + 1, left : right + 1] = 255
+    hidden = cv2.blur(hidden, (13, 13))
+    return applied(image, PaintOut(cv2.add(hidden, hidden), rng.uniform(0.4, 1))), gone
 
 
 def pasted_frame(background: Callable[[np.random.Generator], Sample], seed: int, empty: bool = False) -> LabelledFrame:

@@ -1,14 +1,17 @@
 """The prepared training scenes: compressed on disk, and drawn by weight."""
 
 import hashlib
+import io
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import ExifTags, Image
 from safetensors.numpy import load, save
 
 from lbnet.core import boxes as box
@@ -33,11 +36,13 @@ from lbnet_training.examples.frames import (
     simulated_frame,
 )
 from lbnet_training.examples.light_labels import LabelledFrame
+from lbnet_training.examples.pixels.deferred import Deferred, Encoded, Picture
 from lbnet_training.examples.scenes import KIND, VEHICLE, Scene, real_scene, simulated_scene
 from lbnet_training.examples.tables import CLEAN, COUNTS, LARGE
 
 CACHE_VERSION = 3  # raise it when the simulator or the labels change
-_QUALITY, _FAR_QUALITY = 90, 98
+_QUALITY = 90
+_FAR_QUALITY = 98
 _MOST_OF_SOURCE = 0.8  # the rest is for the labels
 _FULL_CHROMA = (cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444)
 _SIMULATED_SHARE = 0.17  # of the real frames' weight
@@ -139,9 +144,13 @@ def road_entries(data: Data) -> Iterator[Entry]:
 
 
 class SceneLibrary:
-    """One small file a scene. Each process keeps up to `data.memory_gb` of them decoded."""
+    """One small file a scene. Each process keeps up to `data.memory_gb` of them.
 
-    def __init__(self, wanted: Iterable[Entry], data: Data, workers: int = 0) -> None:
+    With `deferred`, their pictures stay compressed, for the device to decode.
+    """
+
+    def __init__(self, wanted: Iterable[Entry], data: Data, workers: int = 0, deferred: bool = False) -> None:
+        self._deferred = deferred
         self._folder, entries = expand(data.cache) / "scenes", list(wanted)
         if not entries:
             raise InputError("data.train", "holds no labelled image", "Run lbnet data check on it")
@@ -178,10 +187,7 @@ class SceneLibrary:
 
     def _decode(self, index: int) -> Scene:
         arrays = load((self._folder / self._names[index]).read_bytes())
-        if "jpeg" in arrays:
-            image = cv2.cvtColor(cv2.imdecode(arrays["jpeg"], cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
-        else:
-            image = shrink(to_rgb(read_image(Path(self._sources[index]))), *arrays["size_px"].tolist())
+        image = self._picture(arrays, self._sources[index])
         night, people_labelled, glow_labelled = arrays["flags"].tolist()
         scene = Scene(image, arrays["objects"], arrays["lamps"], night, bool(people_labelled))
         scene = replace(scene, glow=arrays["glow"].astype(np.float32), glow_labelled=bool(glow_labelled))
@@ -190,6 +196,17 @@ class SceneLibrary:
             short = cv2.imdecode(arrays["short"], cv2.IMREAD_UNCHANGED) if "short" in arrays else None
             scene = replace(scene, horizon=Horizon(x, y, sigma_px), picture_scale=picture_scale, short=short)
         return scene
+
+    def _picture(self, arrays: dict[str, np.ndarray], source: str) -> Picture:
+        if (jpeg := arrays.get("jpeg")) is not None:
+            if self._deferred:
+                size = Image.open(io.BytesIO(jpeg.tobytes())).size
+                return Deferred(Encoded(jpeg, size, size))
+            return cv2.cvtColor(cv2.imdecode(jpeg, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+        width, height = arrays["size_px"].tolist()
+        if self._deferred and (stored_size := _plain_jpeg_size(source)):
+            return Deferred(Encoded(np.fromfile(source, np.uint8), (width, height), stored_size))
+        return shrink(to_rgb(read_image(Path(source))), width, height)
 
     def draw(self, rng: np.random.Generator) -> Scene:
         return self[_drawn(self._odds, rng)]
@@ -202,5 +219,13 @@ class SceneLibrary:
         return self[int(index)], int(row)
 
 
+def _plain_jpeg_size(path: str) -> tuple[int, int] | None:
+    """None for a file that a GPU's decoder would refuse, or would not turn upright."""
+    with suppress(OSError, ValueError), Image.open(path, formats=["JPEG"]) as image:
+        upright = image.getexif().get(ExifTags.Base.Orientation, 1) == 1
+        return image.size if upright and image.format == "JPEG" and image.mode == "RGB" else None
+    return None
+
+
 def _drawn(cumulative_odds: np.ndarray, rng: np.random.Generator) -> int:
-    return int(np.searchsorted(cumulative_odds, rng.random() * cumulative_odds[-1]))
+    return int(cumulative_odds.searchsorted(rng.random() * cumulative_odds[-1]))

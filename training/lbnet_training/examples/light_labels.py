@@ -12,7 +12,8 @@ from lbnet.sim.truth import TrueLight, Truth
 from lbnet_training.data.sample import Role
 
 HEAD, TAIL, STREET, NUISANCE = np.eye(4, dtype=bool)
-VEHICLE, ANY = HEAD | TAIL, np.ones(4, bool)
+VEHICLE = HEAD | TAIL
+ANY = np.ones(4, bool)
 KINDS = [kind.value for kind in LightKind]
 _LAMP_LEVEL = 190  # in a vehicle's box, a dimmer spot is as likely a glint on a parked car
 _LAMPS_PER_BOX = 3

@@ -17,6 +17,7 @@ from lbnet_training.data.sample import Role, Sample, sample_camera
 from lbnet_training.examples import tables
 from lbnet_training.examples.frames import is_night, real_frame
 from lbnet_training.examples.light_labels import LabelledFrame, near_sources
+from lbnet_training.examples.pixels.deferred import Picture
 from lbnet_training.examples.tables import (
     COUNTS,
     LOG_PX_PER_M,
@@ -27,15 +28,19 @@ from lbnet_training.examples.tables import (
 )
 
 # A table of objects has the columns of `tables`, and then the kind.
-KIND, COLUMNS = tables.COLUMNS, tables.COLUMNS + 1
+KIND = tables.COLUMNS
+COLUMNS = tables.COLUMNS + 1
 VEHICLE, PEDESTRIAN, RIDER, UNSURE = range(4)
 _KINDS = {Role.VEHICLE: VEHICLE, Role.PEDESTRIAN: PEDESTRIAN, Role.RIDER: RIDER, Role.UNSURE: UNSURE}
 
 # A table of lamps has x, y and radius, and then the chances of vehicle, head and street, with NaN for unknown.
-RADIUS, CHANCES, LAMP_COLUMNS = 2, slice(3, 6), 6
+RADIUS = 2
+CHANCES = slice(3, 6)
+LAMP_COLUMNS = 6
 # A bright spot on a vehicle that is not plainly a lamp: likelier a vehicle than any other light, but not enough to dip.
 GLINT_CHANCE = 0.35
-_GLINT_LEVEL, _LIGHT_LEVEL = 150, 70
+_GLINT_LEVEL = 150
+_LIGHT_LEVEL = 70
 _MAX_LIGHTS = 160
 STORED_ZOOM = STRIP_ZOOM  # the finest view that the network usually takes
 _PLAIN_GLOW_LEVELS = 7  # that a beam must add to the picture, to be asked for
@@ -48,7 +53,7 @@ _DARKEST_PERSON_LEVEL = 25  # a simulated figure that is darker all over cannot 
 class Scene:
     """Coordinates count from the corner of the first pixel."""
 
-    image: np.ndarray  # (H, W, 3)
+    image: Picture
     objects: np.ndarray  # (N, COLUMNS); a row that does not count is an area to ignore
     lamps: np.ndarray  # (L, LAMP_COLUMNS)
     night: float  # 1 or 0. Only nights have their lamps labelled
@@ -62,16 +67,21 @@ class Scene:
     lamps_labelled: bool = True  # at night; not once the picture is spoilt
     faults: np.ndarray | None = None  # of a finished overview: (3, h, w) as `road_layout.FAULTS`, NaN for unknown
 
-    def warped(self, image: np.ndarray, scale: tuple[float, float], shift: tuple[float, float] = (0, 0)) -> "Scene":
+    def warped(self, image: Picture, scale: tuple[float, float], shift: tuple[float, float] = (0, 0)) -> "Scene":
         """The scene of `image`, which is this one's scaled and then shifted. A negative scale across mirrors it."""
-        objects, lamps = moved(self.objects, scale, shift), self.lamps.copy()
-        objects[:, [0, 2]] = np.sort(objects[:, [0, 2]], axis=1)
-        lamps[:, :2], lamps[:, RADIUS] = lamps[:, :2] * scale + shift, lamps[:, RADIUS] * scale[1]
+        objects, lamps, glow = moved(self.objects, scale, shift), self.lamps, self.glow
+        if scale[0] < 0:
+            objects[:, 0:3:2] = objects[:, 2::-2]
+        if len(lamps):
+            lamps = lamps.copy()
+            lamps[:, : RADIUS + 1] = lamps[:, : RADIUS + 1] * (*scale, scale[1]) + (*shift, 0)
+        if len(glow):
+            glow = glow * (*scale, 1) + (*shift, 0)
         horizon = self.horizon and Horizon(
             self.horizon.x * scale[0] + shift[0], self.horizon.y * scale[1] + shift[1], self.horizon.sigma_px * scale[1]
         )
-        glow = self.glow * (*scale, 1) + (*shift, 0)
-        return replace(self, image=image, objects=objects, lamps=lamps, horizon=horizon, glow=glow)
+        changes = {"image": image, "objects": objects, "lamps": lamps, "horizon": horizon, "glow": glow}
+        return Scene(**vars(self) | changes)  # `replace` is slower, and every crop comes here several times
 
 
 def network_scale(width_px: int, height_px: int) -> float:

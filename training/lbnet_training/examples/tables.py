@@ -1,5 +1,7 @@
 """The table of a picture's labelled boxes: one row for each object."""
 
+import math
+
 import numpy as np
 
 from lbnet.core import boxes as box
@@ -42,9 +44,10 @@ def with_guesses_blurred(labels: np.ndarray, rng: np.random.Generator) -> np.nda
 
 def moved(labels: np.ndarray, scale: float | tuple[float, float], shift: tuple[float, float] = (0, 0)) -> np.ndarray:
     """A label table after scaling, then shifting, its picture."""
+    across, down = (scale, scale) if isinstance(scale, int | float | np.number) else scale
     labels = labels.copy()
-    labels[:, :4] = labels[:, :4] * np.resize(scale, 4) + np.resize(shift, 4)
-    labels[:, LOG_PX_PER_M] += np.log(np.resize(scale, 2)[1])
+    labels[:, :4] = labels[:, :4] * (across, down, across, down) + (*shift, *shift)
+    labels[:, LOG_PX_PER_M] += math.log(down)
     return labels
 
 
@@ -67,11 +70,11 @@ def truth_table(truth: Truth) -> tuple[np.ndarray, list[TrueVehicle]]:
     return np.reshape(rows, (-1, COLUMNS)), seen
 
 
-def clipped(labels: np.ndarray, size: np.ndarray, smallest_px: int = 4) -> np.ndarray:
+def clipped(labels: np.ndarray, size: np.ndarray | tuple[int, int], smallest_px: int = 4) -> np.ndarray:
     """Cut the boxes to the crop. What is mostly outside, or too small to see, no longer counts."""
-    whole = box.areas(labels)
-    labels[:, :4] = labels[:, :4].clip(0, np.tile(size, 2))
-    labels[:, COUNTS] *= (box.areas(labels) > 0.35 * whole) & (box.sizes(labels) >= (smallest_px, MIN_HEIGHT_PX)).all(
-        axis=1
-    )
-    return labels[box.areas(labels) > 0]
+    corners = labels[:, :4]
+    whole = (corners[:, 2] - corners[:, 0]) * (corners[:, 3] - corners[:, 1])
+    np.minimum(np.maximum(corners, 0), (*size, *size), out=corners)
+    width, height = corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]
+    labels[:, COUNTS] *= (width * height > 0.35 * whole) & (width >= smallest_px) & (height >= MIN_HEIGHT_PX)
+    return labels[(width > 0) & (height > 0)]

@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 SHEET_PX = 384
-_SHEETS = 12
+SHEETS = 12
 
 
 @cache
-def _sheet(index: int) -> tuple[np.ndarray, np.ndarray]:
+def sheet_of_drops(index: int) -> tuple[np.ndarray, np.ndarray]:
     """(S, S, 2) pixel displacements and (S, S, 3) shading.
 
     A drop is a lens: it inverts the view, and has a dark rim.
@@ -30,12 +30,16 @@ def _sheet(index: int) -> tuple[np.ndarray, np.ndarray]:
     return shift, cv2.merge([cv2.GaussianBlur(shade, (0, 0), rng.uniform(0.4, 1.2))] * 3)
 
 
-def rain(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(H, W, 3) of up to 384 px a side, seen through drops."""
-    height, width = image.shape[:2]
-    shift, shade = _sheet(int(rng.integers(_SHEETS)))
-    top, left = rng.integers(SHEET_PX - height + 1), rng.integers(SHEET_PX - width + 1)
-    window = np.s_[top : top + height, left : left + width]
+def random_drops(size: tuple[int, int], rng: np.random.Generator) -> tuple[int, tuple[int, int]]:
+    """A sheet, and the corner of a window of that size in it."""
+    sheet, top = int(rng.integers(SHEETS)), int(rng.integers(SHEET_PX - size[1] + 1))
+    return sheet, (int(rng.integers(SHEET_PX - size[0] + 1)), top)
+
+
+def through_drops(image: np.ndarray, sheet: int, corner: tuple[int, int]) -> np.ndarray:
+    """(H, W, 3) of up to `SHEET_PX` a side."""
+    (shift, shade), (left, top) = sheet_of_drops(sheet), corner
+    window = np.s_[top : top + len(image), left : left + image.shape[1]]
     bent = cv2.remap(
         image,
         np.ascontiguousarray(shift[window]),
@@ -45,3 +49,7 @@ def rain(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         cv2.BORDER_REFLECT,
     )
     return cv2.multiply(bent, shade[window], dtype=cv2.CV_8U)
+
+
+def rain(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return through_drops(image, *random_drops((image.shape[1], len(image)), rng))

@@ -7,13 +7,14 @@ from torchvision import ops
 
 from lbnet.legacy import layout
 from lbnet.legacy.nets.vehicles import cell_centres
+from lbnet_training.engine.giou import giou_loss
 
 
 def _overlap(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
     """IoU and generalised IoU of (B, 4, H, W) boxes."""
     a, b = a.movedim(1, -1), b.movedim(1, -1)
     iou = torch.vmap(ops.box_iou)(a.detach().reshape(-1, 1, 4), b.reshape(-1, 1, 4)).reshape(a.shape[:-1])
-    return iou, 1 - ops.generalized_box_iou_loss(a, b)
+    return iou, 1 - giou_loss(a, b)
 
 
 def detection_loss(planes: Tensor, targets: Tensor) -> Tensor:

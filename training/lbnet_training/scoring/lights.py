@@ -25,6 +25,16 @@ class Scored:
     group: str = ""
 
 
+@dataclass(frozen=True, kw_only=True)
+class ScoredLamps(Scored):
+    """Of a simulated frame, against every visible lamp."""
+
+    distances_m: np.ndarray  # of those lamps
+    # By the paper's protocol, which counts only the lights that were reported.
+    reported_true: np.ndarray
+    reported_false: np.ndarray
+
+
 def light_arrays(lights: list[Light]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(N, 2) points, (N,) radii and (N,) vehicle scores."""
     table = np.reshape([(a.x, a.y, a.radius_px, a.vehicle_score) for a in lights], (-1, 4))
@@ -81,6 +91,22 @@ def against_every_lamp(lights: list[Light], truth: Truth, group: str = "") -> Sc
 
 def lamp_distances_m(truth: Truth) -> np.ndarray:
     return np.array([light.distance_m for light in truth.lights if light.vehicle is not None])
+
+
+def scored_lamps(lights: list[Light], truth: Truth, group: str = "") -> ScoredLamps:
+    every, reported = against_every_lamp(lights, truth, group), against_truth(lights, truth)
+    return ScoredLamps(
+        **vars(every), distances_m=lamp_distances_m(truth), reported_true=reported.true, reported_false=reported.false
+    )
+
+
+def recall_at_range(frames: list[ScoredLamps], near_m: float, far_m: float) -> float:
+    distances_m = np.concatenate([frame.distances_m for frame in frames])
+    return lit_recall(list(frames), (distances_m >= near_m) & (distances_m < far_m))
+
+
+def conditional_detection_rate(frames: list[ScoredLamps]) -> float:
+    return detection_rate([Scored(frame.reported_true, frame.reported_false) for frame in frames])
 
 
 def joined(frames: list[Scored]) -> Scored:

@@ -8,14 +8,19 @@ from torch.nn import functional
 from torchvision import ops
 
 from lbnet.models import road_layout as layout
+from lbnet_training.engine.giou import giou_loss
 from lbnet_training.examples import scenes
 from lbnet_training.examples.tables import COUNTS, LOG_PX_PER_M, RANGE_WEIGHT
 
 _CELLS_PER_OBJECT = 8
 _REACH_STRIDES = 2.5  # from a cell to the centre of an object that it may answer for
 _LEAST_REACH_PX = 5.5  # so that an object smaller than a cell still has one
-_SCORE_POWER, _OVERLAP_POWER = 0.5, 5.0
-_BOX_WEIGHT, _OFFSET_WEIGHT, _RANGE_WEIGHT, _RIDER_WEIGHT = 3.0, 0.25, 0.25, 0.5
+_SCORE_POWER = 0.5
+_OVERLAP_POWER = 5.0
+_BOX_WEIGHT = 3.0
+_OFFSET_WEIGHT = 0.25
+_RANGE_WEIGHT = 0.25
+_RIDER_WEIGHT = 0.5
 _PERSON_WEIGHT = 1.5
 _LEAST_LOG_SIGMA = -3.5
 
@@ -81,6 +86,16 @@ def object_loss(
     people_labelled: Tensor,
     further: Callable[[Tensor, Tensor], Tensor] | None = None,
 ) -> Tensor:
+    """The sum of `object_losses`."""
+    return torch.stack(list(object_losses(levels, objects, people_labelled, further).values())).sum()
+
+
+def object_losses(
+    levels: Sequence[Tensor],
+    objects: Tensor,
+    people_labelled: Tensor,
+    further: Callable[[Tensor, Tensor], Tensor] | None = None,
+) -> dict[str, Tensor]:
     """(B, P, h, w) planes at each stride, against (B, N, COLUMNS) objects. `people_labelled` is (B,).
 
     `further` takes (B, A, P) planes and each cell's (B, A, COLUMNS) object to (B, A) costs of its own.
@@ -103,7 +118,7 @@ def object_loss(
     offsets = ((middles - true[..., :2]) / strides).abs() + (
         log_sizes - (true[..., 2:].clamp(min=1) / strides).log()
     ).abs()
-    boxing = _BOX_WEIGHT * ops.generalized_box_iou_loss(boxes, owner[..., :4]) + _OFFSET_WEIGHT * offsets.sum(dim=2)
+    boxing = _BOX_WEIGHT * giou_loss(boxes, owner[..., :4]) + _OFFSET_WEIGHT * offsets.sum(dim=2)
 
     # Against the box as predicted, since that is what decoding will measure.
     log_px_per_m = (log_sizes + strides.log()).detach() - planes[..., layout.LOG_SIZE_M]
@@ -113,7 +128,10 @@ def object_loss(
 
     rider = (owner[..., scenes.KIND] == scenes.RIDER).float()
     riding = functional.binary_cross_entropy_with_logits(planes[..., layout.RIDER], rider, reduction="none")
-    per_cell = boxing * torch.where(person, _PERSON_WEIGHT, 1.0) + _RIDER_WEIGHT * riding * person
-    per_cell = per_cell + _RANGE_WEIGHT * ranging * owner[..., RANGE_WEIGHT]
-    per_cell = per_cell + further(planes, owner) if further else per_cell
-    return (scoring + (per_cell * wanted).sum()) / wanted.sum().clamp(min=1)
+    per_cell = {
+        "boxes": boxing * torch.where(person, _PERSON_WEIGHT, 1.0),
+        "riders": _RIDER_WEIGHT * riding * person,
+        "range": _RANGE_WEIGHT * ranging * owner[..., RANGE_WEIGHT],
+    } | ({"motion": further(planes, owner)} if further else {})
+    sums = {"scores": scoring} | {name: (costs * wanted).sum() for name, costs in per_cell.items()}
+    return {name: total / wanted.sum().clamp(min=1) for name, total in sums.items()}

@@ -7,9 +7,9 @@ from typing import Any
 
 from lbnet.core.errors import InputError
 from lbnet.results import Function
-from lbnet_training.ablation.gallery.exhibits import Contender, Example, Exhibits
-from lbnet_training.ablation.gallery.overtakes import MirrorExhibits
-from lbnet_training.ablation.gallery.stills import StillExhibits
+from lbnet_training.ablation.gallery.exhibits import Example, ExampleFinder, ScoredVariant
+from lbnet_training.ablation.gallery.overtakes import MirrorExamples
+from lbnet_training.ablation.gallery.stills import StillExamples
 from lbnet_training.ablation.plan import Plan, Run
 from lbnet_training.ablation.runner import finished_model
 from lbnet_training.ablation.scoring import SIMULATED
@@ -31,8 +31,8 @@ def galleries(plan: Plan, firsts: dict[str, Run], frames: Frames) -> Iterator[Ga
     study, function = plan.studies[run.study], run.config.function
     models = {name: finished_model(plan, its_run) for name, its_run in firsts.items()}
     for data, outcomes in frames.items():
-        exhibits = MirrorExhibits(study) if function is Function.MIRROR else StillExhibits(study, data, function)
-        contenders = {name: Contender(name, models[name], seeds[0]) for name, seeds in outcomes.items()}
+        exhibits = MirrorExamples(study) if function is Function.MIRROR else StillExamples(study, data, function)
+        contenders = {name: ScoredVariant(name, models[name], seeds[0]) for name, seeds in outcomes.items()}
         pairs = [(name, study.reference_of(name)) for name in contenders]
         both_ways = dict.fromkeys(way for pair in pairs for way in (pair, pair[::-1]) if pair[1] in contenders)
         for ours, theirs in ((contenders[a], contenders[b]) for a, b in both_ways if a != b):
@@ -40,7 +40,7 @@ def galleries(plan: Plan, firsts: dict[str, Run], frames: Frames) -> Iterator[Ga
             yield _gallery(f"{footage}: {exhibits.title.format(ours.name, theirs.name)}", exhibits, ours, theirs)
 
 
-def _gallery(title: str, exhibits: Exhibits, ours: Contender, theirs: Contender) -> Gallery:
+def _gallery(title: str, exhibits: ExampleFinder, ours: ScoredVariant, theirs: ScoredVariant) -> Gallery:
     leads = exhibits.leads(ours, theirs)
     ahead = sorted((index for index, lead in enumerate(leads) if lead > 0), key=lambda index: -leads[index])
     remark = exhibits.remark.format(len(ahead), len(leads))

@@ -8,7 +8,7 @@ from lbnet.models.folder import Model
 
 
 @dataclass(frozen=True)
-class Contender:
+class ScoredVariant:
     name: str
     model: Model | None
     outcomes: list[Any]  # of each frame, or for a mirror each drive
@@ -30,12 +30,12 @@ class Example(NamedTuple):
     panels: tuple[Panel, Panel]
 
 
-class Exhibits(Protocol):
+class ExampleFinder(Protocol):
     title: str  # takes the two names
     remark: str  # takes the count of frames that have a lead, and of all
     most: int
 
-    def leads(self, ours: Contender, theirs: Contender) -> list[float]:
+    def leads(self, ours: ScoredVariant, theirs: ScoredVariant) -> list[float]:
         """By how much ours did better in each frame."""
 
-    def example(self, index: int, ours: Contender, theirs: Contender) -> Example | None: ...
+    def example(self, index: int, ours: ScoredVariant, theirs: ScoredVariant) -> Example | None: ...

@@ -19,7 +19,7 @@ from lbnet.io.overlay.labels import draw_brackets, draw_dashed
 from lbnet.io.recorder import encode_jpeg
 from lbnet.results import Function
 from lbnet.sim.scenarios import Scenario, night_drive
-from lbnet_training.ablation.gallery.exhibits import Contender, Example, Panel
+from lbnet_training.ablation.gallery.exhibits import Example, Panel, ScoredVariant
 from lbnet_training.ablation.plan import Study
 from lbnet_training.ablation.scoring import SIMULATED, light_evaluation, perception_of, scored_samples
 from lbnet_training.data.sample import Role, Sample, sample_camera
@@ -28,7 +28,6 @@ from lbnet_training.scoring import lights
 from lbnet_training.scoring import objects as vehicles
 from lbnet_training.scoring.ranking import threshold_for
 
-_FALSE_ALARM_RATE = 0.02  # of simulated lights, as in the tables
 _MATCHING_IOU = 0.5
 _LAMP_MARGIN_PX = 3
 _PANEL_PX = (320, 240)
@@ -37,7 +36,7 @@ _NARROWEST_CROP_PX = 120
 _JPEG_QUALITY = 80
 
 
-class _Look(NamedTuple):
+class _FrameScores(NamedTuple):
     """One variant's look at one frame."""
 
     source: str
@@ -46,7 +45,7 @@ class _Look(NamedTuple):
     scores: np.ndarray  # (N,) the best on each
 
 
-class StillExhibits:
+class StillExamples:
     """Lights and vehicles. Each variant has the threshold at which it makes as many false positives as the other."""
 
     title = "what {} finds and {} misses"
@@ -54,27 +53,25 @@ class StillExhibits:
 
     def __init__(self, study: Study, data: str, function: Function) -> None:
         self._study, self._data, self._function = study, data, function
-        allowed = f"a false alarm rate of {_FALSE_ALARM_RATE}" if data == SIMULATED else "one false positive a frame"
-        self.remark = f"It finds more in {{}} of {{}} frames, with each variant's first seed at {allowed}."
-        self._lookers: dict[str, Callable[[int], _Look]] = {}
+        self.remark = "It finds more in {} of {} frames, with each variant's first seed at one false positive a frame."
+        self._lookers: dict[str, Callable[[int], _FrameScores]] = {}
         self._thresholds: dict[str, float] = {}
 
-    def _threshold(self, contender: Contender) -> float:
+    def _threshold(self, contender: ScoredVariant) -> float:
         if contender.name not in self._thresholds:
             frames = contender.outcomes
             false = np.concatenate([f.scores[~f.hits] if isinstance(f, vehicles.Matched) else f.false for f in frames])
-            allowed = int(_FALSE_ALARM_RATE * len(false)) if self._data == SIMULATED else len(frames)
-            self._thresholds[contender.name] = threshold_for(false, allowed)
+            self._thresholds[contender.name] = threshold_for(false, len(frames))
         return self._thresholds[contender.name]
 
-    def leads(self, ours: Contender, theirs: Contender) -> list[float]:
-        def finds(contender: Contender) -> np.ndarray:
+    def leads(self, ours: ScoredVariant, theirs: ScoredVariant) -> list[float]:
+        def finds(contender: ScoredVariant) -> np.ndarray:
             true = (f.scores[f.hits] if isinstance(f, vehicles.Matched) else f.true for f in contender.outcomes)
             return np.array([np.count_nonzero(scores > self._threshold(contender)) for scores in true])
 
         return [float(a - b) for a, b in zip(finds(ours), finds(theirs), strict=False)]
 
-    def example(self, index: int, ours: Contender, theirs: Contender) -> Example | None:
+    def example(self, index: int, ours: ScoredVariant, theirs: ScoredVariant) -> Example | None:
         a, b = (self._looker(contender)(index) for contender in (ours, theirs))
         only_ours = np.flatnonzero((a.scores > self._threshold(ours)) & (b.scores <= self._threshold(theirs)))
         if not len(only_ours):
@@ -82,7 +79,7 @@ class StillExhibits:
         target = only_ours[a.scores[only_ours].argmax()]
         return Example(a.source, (self._panel(ours, a, target), self._panel(theirs, b, target)))
 
-    def _panel(self, contender: Contender, look: _Look, target: int) -> Panel:
+    def _panel(self, contender: ScoredVariant, look: _FrameScores, target: int) -> Panel:
         score, threshold = look.scores[target], self._threshold(contender)
         canvas, place = _crop(look.image, look.targets[target])
         if score > threshold:
@@ -100,22 +97,22 @@ class StillExhibits:
     def _samples(self) -> list[Sample]:
         return list(scored_samples(self._study, self._data, self._function))
 
-    def _sample(self, index: int, contender: Contender) -> tuple[Sample, np.ndarray]:
+    def _sample(self, index: int, contender: ScoredVariant) -> tuple[Sample, np.ndarray]:
         if len(self._samples) != len(contender.outcomes):
             raise InputError(self._data, "has changed since it was scored", "Score it again in another out folder")
         return self._samples[index], read_image(self._samples[index].image)
 
-    def _looker(self, contender: Contender) -> Callable[[int], _Look]:
+    def _looker(self, contender: ScoredVariant) -> Callable[[int], _FrameScores]:
         if contender.name not in self._lookers:
             make = self._light_looker if self._function is Function.BEAM else self._vehicle_looker
             self._lookers[contender.name] = make(contender)
         return self._lookers[contender.name]
 
-    def _light_looker(self, contender: Contender) -> Callable[[int], _Look]:
+    def _light_looker(self, contender: ScoredVariant) -> Callable[[int], _FrameScores]:
         variant = self._study.variants[contender.name]
         pipeline = light_evaluation(contender.needed_model(), self._study, variant).pipelines(stills=True)[OWN]
 
-        def look(index: int) -> _Look:
+        def look(index: int) -> _FrameScores:
             if self._data == SIMULATED:
                 seed = int(contender.outcomes[index].group)
                 drive = night_drive(Scenario.MIXED, seed, duration_s=0)
@@ -129,21 +126,21 @@ class StillExhibits:
                 boxed, source = sample.boxes(Role.HEAD, Role.TAIL), sample.image.name
                 targets = boxed if len(boxed) else lights.lit_vehicles(sample, image)
             points, _, scores = lights.light_arrays(pipeline.process(image, 0.0, short=short).lights or [])
-            return _Look(source, image, targets, lights.against_areas(points, scores, targets, targets).true)
+            return _FrameScores(source, image, targets, lights.against_areas(points, scores, targets, targets).true)
 
         return look
 
-    def _vehicle_looker(self, contender: Contender) -> Callable[[int], _Look]:
+    def _vehicle_looker(self, contender: ScoredVariant) -> Callable[[int], _FrameScores]:
         perceive = perception_of(contender.needed_model(), self._study.variants[contender.name])
 
-        def look(index: int) -> _Look:
+        def look(index: int) -> _FrameScores:
             sample, image = self._sample(index, contender)
             context = FrameContext(image, 0.0, sample_camera(sample, *image.shape[1::-1]))
             found = perceive(context).vehicles or Detections.none()
             targets = np.reshape([label.box for label in sample.having(Role.VEHICLE) if not label.hard], (-1, 4))
             targets = targets[box.sizes(targets)[:, 1] >= vehicles.MIN_HEIGHT_PX].astype(float)
             scores = np.where(box.iou(found.boxes, targets) >= _MATCHING_IOU, found.scores[:, None], lights.MISSED)
-            return _Look(sample.image.name, image, targets, scores.max(axis=0, initial=lights.MISSED))
+            return _FrameScores(sample.image.name, image, targets, scores.max(axis=0, initial=lights.MISSED))
 
         return look
 

@@ -13,7 +13,8 @@ from lbnet_training.data.parsing import checked_box, fit_to_image, named_label, 
 from lbnet_training.data.sample import Label, Sample
 from lbnet_training.data.tree import Tree
 
-_KERAS_FILE, _KERAS_NAMES = "_annotations.txt", "_classes.txt"
+_KERAS_FILE = "_annotations.txt"
+_KERAS_NAMES = "_classes.txt"
 _ROBOFLOW_FILES = (_KERAS_FILE, "_annotations.csv")  # taken even when broken, so that the fault is told
 _CORNERS = ("xmin", "ymin", "xmax", "ymax")
 _RETINANET_COLUMNS = ("filename", *_CORNERS, "class")  # that form has no header

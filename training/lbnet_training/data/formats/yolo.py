@@ -14,7 +14,8 @@ from lbnet_training.data.source import Source
 from lbnet_training.data.tree import Tree
 
 _MAX_SHARE = 1.05  # tools let a box hang a little over the edge
-_BOX_VALUES, _LEAST_OUTLINE_VALUES = 4, 6
+_BOX_VALUES = 4
+_LEAST_OUTLINE_VALUES = 6
 
 
 def _shares(values: Sequence[float], has_keypoints: bool) -> Box:

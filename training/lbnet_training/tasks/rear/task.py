@@ -33,7 +33,7 @@ from lbnet_training.examples.photometric import photometric
 from lbnet_training.examples.scenes import KIND, VEHICLE
 from lbnet_training.examples.tables import COUNTS, with_guesses_blurred
 from lbnet_training.scoring.objects import Matched, ap50, match
-from lbnet_training.tasks.object_loss import object_loss
+from lbnet_training.tasks.object_loss import object_losses
 from lbnet_training.tasks.rear.pairs import GROWTH, moved_pair, simulated_pairs
 
 _REAL_SHARE = 0.6
@@ -93,7 +93,8 @@ class RearTask(Task):
         sigmas_px = np.reshape([log_uniform(rng, *_VANISHING_SIGMAS_PX) for _ in range(count)], (count, 1, 1))
         batch["vanishing"] += sigmas_px * rng.normal(size=(count, 1, 2)) * [[1], [1 / 3]]  # less in the coarse crop
         used = max(int((box.areas(batch["objects"].reshape(-1, GROWTH + 1)).reshape(count, -1) > 0).sum(1).max()), 1)
-        return _placed(batch | {"objects": with_guesses_blurred(batch["objects"][:, :used].copy(), rng)})
+        batch["objects"][:, :used] = with_guesses_blurred(batch["objects"][:, :used].copy(), rng)
+        return _placed(batch if self.fixed_shapes else batch | {"objects": batch["objects"][:, :used].copy()})
 
     def augment(self, batch: Batch) -> Batch:
         """One exposure for both pictures."""
@@ -117,7 +118,7 @@ class RearTask(Task):
             return (_GAINING_WEIGHT * gaining + _GROWTH_WEIGHT * speed) * paired * (owners[..., KIND] == VEHICLE)
 
         with full_precision(paired):
-            return object_loss(levels, batch["objects"], torch.zeros_like(batch["step_s"]), motion_costs)
+            return self.summed(object_losses(levels, batch["objects"], torch.zeros_like(batch["step_s"]), motion_costs))
 
     def validation_batches(self) -> int:
         return len(self._validation)

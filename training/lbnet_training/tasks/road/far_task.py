@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from lbnet.core.errors import InputError
 from lbnet_training.engine.task import Batch
-from lbnet_training.tasks.road.far_lamps import far_lamp_loss
+from lbnet_training.tasks.road.far_lamps import far_lamp_loss, with_drawn_windows
 from lbnet_training.tasks.road.task import RoadTask
 
 
@@ -24,12 +24,12 @@ class FarLampTask(RoadTask):
     def trained_parts(self, net: Any) -> list[nn.Module]:
         return [part for part in super().trained_parts(net) if part is net.far_lamps]
 
-    def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def training_batch(self, rng: np.random.Generator) -> dict[str, Any]:
         assert self._far is not None
-        return self._far.training_batch(rng, self.config.fit.batch_size)
+        return self._far.training_batch(rng, self.config.fit.batch_size, self.draws_on_device)
 
     def augment(self, batch: Batch) -> Batch:
-        return batch
+        return with_drawn_windows(batch)
 
     def loss(self, net: Any, batch: Batch) -> Tensor:
         return far_lamp_loss(net, batch)

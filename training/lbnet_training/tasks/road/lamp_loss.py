@@ -7,7 +7,6 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from lbnet.core import boxes as box
 from lbnet.models import road_layout as layout
 from lbnet_training.examples.scenes import CHANCES, KIND, PEDESTRIAN, RADIUS
 
@@ -16,7 +15,10 @@ _VEHICLE = layout.KIND.start
 _UNLIT_WEIGHT = 0.1  # of a cell with no light in it, for the odds of a vehicle
 _LAMP_WEIGHT = 2.0  # of finding and placing a vehicle's lamp, against any other light
 _KIND_WEIGHTS = (2.0, 0.5, 0.5)
+_RADIUS_WEIGHT = 0.5
 _VEHICLE_MARGIN = 0.25
+_UNKNOWN_CHANCE = 0.1  # of a vehicle, to rank a light that is not labelled
+_CORNERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 
 
 def lamp_targets(
@@ -29,22 +31,35 @@ def lamp_targets(
     targets = np.zeros((2, layout.LAMP_PLANES, rows, columns), np.float32)
     wanted, weights = targets
     weights[layout.SPOT], weights[_VEHICLE] = labelled, _UNLIT_WEIGHT
-    bodies = box.grown(objects[objects[:, KIND] != PEDESTRIAN, :4], _VEHICLE_MARGIN) / stride_px
-    for left, top, right, bottom in bodies.clip(0).tolist():
-        weights[_VEHICLE, int(top) : math.ceil(bottom), int(left) : math.ceil(right)] = 0
+    vehicle_weights = weights[_VEHICLE]
+    for row in objects.tolist():  # a few rows, for which NumPy's calls would cost more than the sums
+        if row[KIND] != PEDESTRIAN:
+            left, top, right, bottom = row[:4]
+            across, down = _VEHICLE_MARGIN * (right - left), _VEHICLE_MARGIN * (bottom - top)
+            x, y = int(max(left - across, 0) / stride_px), int(max(top - down, 0) / stride_px)
+            ends = math.ceil(max(bottom + down, 0) / stride_px), math.ceil(max(right + across, 0) / stride_px)
+            vehicle_weights[y : ends[0], x : ends[1]] = 0
     if not len(lamps):
         return targets
     # The four cells around each light. Where lights share a cell, the last one written wins: the likeliest vehicle.
-    lamps = np.repeat(lamps[np.argsort(np.nan_to_num(lamps[:, CHANCES.start], nan=0.1), kind="stable")], 4, axis=0)
-    places = lamps[:, :2] / stride_px
-    cells = np.floor(places - 0.5) + np.resize([(0, 0), (0, 1), (1, 0), (1, 1)], places.shape)
+    chances = lamps[:, CHANCES]
+    known = chances == chances
+    values, own_weights = np.ones((2, len(lamps), layout.LAMP_PLANES))
+    values[:, layout.LOG_RADIUS], values[:, layout.KIND] = (
+        np.log(lamps[:, RADIUS] / stride_px),
+        np.where(known, chances, 0),
+    )
+    own_weights[chances[:, 0] > 0, : layout.LOG_RADIUS] = _LAMP_WEIGHT
+    own_weights[:, layout.LOG_RADIUS], own_weights[:, layout.KIND] = _RADIUS_WEIGHT, known * _KIND_WEIGHTS
+    order = np.where(known[:, 0], chances[:, 0], _UNKNOWN_CHANCE).argsort(kind="stable")
+    places = lamps[order, None, :2] / stride_px
+    cells = np.floor(places - 0.5) + _CORNERS
     offsets = places - cells - 0.5
-    near = ((np.abs(offsets) <= _REACH_STRIDES) & (cells >= 0) & (cells < (columns, rows))).all(axis=1)
-    lamps, offsets, (x, y) = lamps[near], offsets[near], cells[near].astype(int).T
-    chances, ones = lamps[:, CHANCES], np.ones(len(lamps))
-    wanted[:, y, x] = np.column_stack([ones, offsets, np.log(lamps[:, RADIUS] / stride_px), np.nan_to_num(chances)]).T
-    finding = np.where(chances[:, 0] > 0, _LAMP_WEIGHT, 1.0)
-    weights[:, y, x] = np.column_stack([finding, finding, finding, ones / 2, np.isfinite(chances) * _KIND_WEIGHTS]).T
+    near = ((np.abs(offsets) <= _REACH_STRIDES) & (cells >= 0) & (cells < (columns, rows))).all(axis=2)
+    chosen, (x, y) = order[near.nonzero()[0]], cells[near].astype(int).T
+    values = values[chosen]
+    values[:, layout.OFFSET] = offsets[near]
+    wanted[:, y, x], weights[:, y, x] = values.T, own_weights[chosen].T
     return targets
 
 

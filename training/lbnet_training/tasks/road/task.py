@@ -10,8 +10,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from lbnet.core.errors import InputError
+from lbnet.core.imaging import padded
 from lbnet.models import road_layout as layout
 from lbnet.models.folder import Interface
+from lbnet.nets.backbones import Features
 from lbnet.nets.blocks import PROBE_PX, full_precision, unit_planes
 from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import idle_band_inputs
@@ -23,9 +25,12 @@ from lbnet_training.examples.library import SceneLibrary, road_entries
 from lbnet_training.examples.mining import mine
 from lbnet_training.examples.patches import tile_shards
 from lbnet_training.examples.photometric import photometric
+from lbnet_training.examples.pixels.deferred import drawn
+from lbnet_training.examples.pixels.device import draw
+from lbnet_training.examples.pixels.packing import PackedPictures
 from lbnet_training.examples.scenes import COLUMNS, Scene
 from lbnet_training.examples.tables import with_guesses_blurred
-from lbnet_training.tasks.object_loss import object_loss
+from lbnet_training.tasks.object_loss import object_losses
 from lbnet_training.tasks.road.condition_loss import condition_loss, condition_targets
 from lbnet_training.tasks.road.far_lamps import (
     FarLampExamples,
@@ -34,6 +39,7 @@ from lbnet_training.tasks.road.far_lamps import (
     graph_inputs,
     predict_far_lamps,
     score_far_lamps,
+    with_drawn_windows,
 )
 from lbnet_training.tasks.road.lamp_loss import lamp_loss, lamp_targets
 from lbnet_training.tasks.road.validation import Outcome, Validation, calibration, summary, uncalibrated
@@ -65,10 +71,11 @@ _NIGHT_WEIGHT = 0.3
 _CONDITION_WEIGHT = 0.5
 _FAR_SHARE = 0.3  # windows of far lamps for each crop of a batch
 _CALIBRATION_BATCHES = 10
+_TABLE_ROWS = 96  # with fixed shapes, a table of objects is padded to a multiple of this, which is nearly always once
 _DARKEST_DAY = 0.08  # the mean level below which a crop no longer shows that it is day
 
 
-def _with_idle_band(pictures: np.ndarray) -> dict[str, np.ndarray]:
+def with_idle_band(pictures: np.ndarray) -> dict[str, np.ndarray]:
     size = pictures.shape[2], pictures.shape[1]
     band = idle_band_inputs(Crop((0, 0), size, size))
     return {"picture": pictures} | {name: array.repeat(len(pictures), axis=0) for name, array in band.items()}
@@ -84,18 +91,20 @@ class RoadTask(Task):
 
     def prepare(self) -> None:
         data = self.config.data
-        library = SceneLibrary(road_entries(data), data, self.config.hardware.workers)
+        library = SceneLibrary(road_entries(data), data, self.config.hardware.workers, self.draws_on_device)
         miner = self.config.initial_model() if data.mined_share else None
         if data.mined_share and miner is None:
             raise InputError("data.mined_share", "needs a model whose false finds to mine", "Set init, or set it to 0")
-        mined = mine(library, miner, data.cache, self.config.hardware.workers) if miner else None
+        device = "cuda" if self._on_cuda else "cpu"
+        mined = mine(library, miner, self.config, device) if miner else None
         self._crops = CropMaker(library, tile_shards(data, "vehicles"), mined, data.mined_share)
         self._validation, self._outcomes = Validation(data), list[Outcome]()
         zoom = STRIP_ZOOM if self._two_views else 1.0
-        self._far = FarLampExamples(data, self.config.hardware.workers, zoom) if data.far_lamp_frames else None
+        workers, deferred = self.config.hardware.workers, self.draws_on_device
+        self._far = FarLampExamples(data, workers, zoom, deferred) if data.far_lamp_frames else None
 
-    def training_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return self._crops_and_windows(rng)
+    def training_batch(self, rng: np.random.Generator) -> dict[str, Any]:
+        return self._crops_and_windows(rng, self.draws_on_device)
 
     def _crop(self, rng: np.random.Generator, framing: Framing) -> Scene:
         if framing.zoom is None:
@@ -104,7 +113,11 @@ class RoadTask(Task):
             return self._crops.crop(rng, *framing.size_px, framing.zoom, _STRIP_ZOOM_SPREAD, close_up_share=0.0)
         return self._crops.crop(rng, *framing.size_px, framing.zoom)
 
-    def _crops_and_windows(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def _crops_and_windows(self, rng: np.random.Generator, packed: bool) -> dict[str, Any]:
+        pictures, count = self._pictures(rng, packed), math.ceil(_FAR_SHARE * self.config.fit.batch_size)
+        return pictures | (self._far.training_batch(rng, count, packed) if self._far else {})
+
+    def _pictures(self, rng: np.random.Generator, packed: bool) -> dict[str, Any]:
         framings = _TWO_VIEWS if self._two_views else _ONE_VIEW
         framing = framings[rng.choice(len(framings), p=[framing.share for framing in framings])]
         (width, height), stride_px = framing.size_px, layout.STRIDES_PX[0]
@@ -114,18 +127,19 @@ class RoadTask(Task):
         for table, crop in zip(objects, crops, strict=True):
             table[: len(crop.objects)] = crop.objects
         objects = with_guesses_blurred(objects, rng)
+        if self.fixed_shapes:
+            objects = padded(objects, [count, objects.shape[1] + -objects.shape[1] % _TABLE_ROWS, COLUMNS])
         cells = height // stride_px, width // stride_px
-        far = self._far.training_batch(rng, math.ceil(_FAR_SHARE * self.config.fit.batch_size)) if self._far else {}
         lamps = [lamp_targets(c.lamps, c.objects, c.night != 0 and c.lamps_labelled, *cells, stride_px) for c in crops]
         conditions = {layout.CONDITIONS: np.stack([condition_targets(c) for c in crops])} if self._two_views else {}
         # An overview has been through its own mist, and more would turn a usable picture into fog.
         overviews = {"overviews": np.ones(())} if framing.zoom is None else {}
+        images = [crop.image for crop in crops]
         return (
-            far
-            | conditions
+            conditions
             | overviews
             | {
-                "picture": np.stack([crop.image for crop in crops]),
+                "picture": PackedPictures(images, framing.size_px) if packed else np.stack(list(map(drawn, images))),
                 "objects": objects,
                 "people_labelled": np.array([crop.people_labelled for crop in crops], np.float32),
                 "lamps": np.stack(lamps),
@@ -134,7 +148,7 @@ class RoadTask(Task):
         )
 
     def augment(self, batch: Batch) -> Batch:
-        planes = unit_planes(batch["picture"])
+        batch, planes = with_drawn_windows(batch), unit_planes(draw(batch["picture"]))
         planes = photometric(planes, hazy_share=0.0) if "overviews" in batch else photometric(planes)
         blacked_out = (batch["night"] == 0) & (planes.mean(dim=(1, 2, 3)) < _DARKEST_DAY)
         night = torch.where(blacked_out, torch.nan, batch["night"])
@@ -147,19 +161,26 @@ class RoadTask(Task):
         return [part for name, part in net.named_children() if far or name != "far_lamps"]
 
     def loss(self, net: Any, batch: Batch) -> Tensor:
-        outputs, night = net.heads(net.features(batch["picture"])), batch["night"]
-        levels = [outputs[name].float() for name in layout.OBJECT_OUTPUTS]
+        features = net.features(batch["picture"])
+        outputs = {name: planes.float() for name, planes in net.heads(features).items()}
+        with full_precision(batch["night"]):
+            losses = self.picture_losses(features, outputs, batch)
+        return self.summed(losses | ({"far_lamps": far_lamp_loss(net, batch)} if "far_targets" in batch else {}))
+
+    def picture_losses(self, features: Features, outputs: dict[str, Tensor], batch: Batch) -> dict[str, Tensor]:
+        """Each by its name in the log, with its weight."""
+        levels, night = [outputs[name] for name in layout.OBJECT_OUTPUTS], batch["night"]
         night_loss = functional.binary_cross_entropy_with_logits(
-            outputs["night"].float().flatten(), night.nan_to_num(), night.isfinite().float()
+            outputs["night"].flatten(), night.nan_to_num(), night.isfinite().float()
         )
-        with full_precision(night):
-            objects = object_loss(levels, batch["objects"], batch["people_labelled"])
-        lamps = lamp_loss(outputs["lamps"].float(), batch["lamps"])
-        far_lamps = far_lamp_loss(net, batch) if self._far else 0.0
-        conditions = (
-            condition_loss(outputs[layout.CONDITIONS].float(), batch[layout.CONDITIONS]) if self._two_views else 0.0
-        )
-        return objects + _LAMP_WEIGHT * lamps + _NIGHT_WEIGHT * night_loss + far_lamps + _CONDITION_WEIGHT * conditions
+        losses = object_losses(levels, batch["objects"], batch["people_labelled"])
+        losses["lamps"] = _LAMP_WEIGHT * lamp_loss(outputs["lamps"], batch["lamps"])
+        losses["night"] = _NIGHT_WEIGHT * night_loss
+        if layout.CONDITIONS in batch:
+            losses["conditions"] = _CONDITION_WEIGHT * condition_loss(
+                outputs[layout.CONDITIONS], batch[layout.CONDITIONS]
+            )
+        return losses
 
     def validation_batches(self) -> int:
         return len(self._validation) + (self._far.validation_batches() if self._far else 0)
@@ -178,7 +199,7 @@ class RoadTask(Task):
             return [planes.cpu().numpy() for planes in net(**tensors).values()]
 
         inputs = input_shapes(net, Interface.ROAD)
-        blank = _with_idle_band(np.zeros((1, PROBE_PX, PROBE_PX, 3), np.uint8))
+        blank = with_idle_band(np.zeros((1, PROBE_PX, PROBE_PX, 3), np.uint8))
         outputs = net(**{name: torch.tensor(blank[name], device=batch["frames"].device) for name in inputs})
         arrays = {name: tensor.cpu().numpy() for name, tensor in batch.items()}
         return self._validation.outcomes(uncalibrated(network, inputs, outputs), arrays)
@@ -191,8 +212,8 @@ class RoadTask(Task):
         if self._far is None:
             return []  # nothing would set the ranges of that head
         rngs = (np.random.default_rng([self.config.seed, number, 1]) for number in range(_CALIBRATION_BATCHES))
-        batches = [self._crops_and_windows(rng) for rng in rngs]
-        return [inputs for batch in batches for inputs in (_with_idle_band(batch["picture"]), graph_inputs(batch))]
+        batches = [self._crops_and_windows(rng, packed=False) for rng in rngs]
+        return [inputs for batch in batches for inputs in (with_idle_band(batch["picture"]), graph_inputs(batch))]
 
     def score_graph(self, session: Any) -> dict[str, float]:
         names = ([entry.name for entry in entries] for entries in (session.get_inputs(), session.get_outputs()))

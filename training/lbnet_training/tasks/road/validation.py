@@ -16,6 +16,7 @@ from lbnet.models.runtime import Network
 from lbnet.perception.road.learned import RoadPerception
 from lbnet.results import Function, Method
 from lbnet_training.config import Data
+from lbnet_training.data.parsing import note_once
 from lbnet_training.data.ride_split import in_first_share
 from lbnet_training.data.sample import sample_camera
 from lbnet_training.data.sources import split_samples
@@ -106,11 +107,15 @@ def summary(outcomes: list[Outcome]) -> dict[str, float]:
     for outcome in outcomes:
         by_format[outcome.format].append(outcome)
     for name, frames in by_format.items():
-        scores[f"{name}_ap50"] = ap50([frame.vehicles for frame in frames])
+        if any(frame.vehicles.vehicles for frame in frames):
+            scores[f"{name}_ap50"] = ap50([frame.vehicles for frame in frames])
+        else:
+            note_once(f"The {name} validation frames hold no labelled vehicle, so they give no ap50.")
         if any(frame.people.vehicles for frame in frames):
             scores[f"{name}_people_ap50"] = ap50([frame.people for frame in frames])
     if nights := [outcome for outcome in outcomes if outcome.night]:
-        scores["night_ap50"] = ap50([frame.vehicles for frame in nights])
+        if any(frame.vehicles.vehicles for frame in nights):
+            scores["night_ap50"] = ap50([frame.vehicles for frame in nights])
         scores["lit_recall"] = lit_recall([frame.lights for frame in nights])
     if outcomes:
         scores["absrel"] = absrel([outcome.vehicles for outcome in outcomes])

@@ -1,0 +1,1 @@
+"""From unlabelled footage to a fine-tuned model and its report, for `lbnet adapt`."""

@@ -1,0 +1,1 @@
+"""Labels a user's own footage with pretrained detectors, for `lbnet label`."""
