@@ -196,6 +196,17 @@ class Pipeline:
             result = view.function.unavailable(result)
         return result
 
+    def warm_up(self, image: np.ndarray) -> None:
+        """Runs the networks once on a frame of the camera's size, and then resets.
+
+        A first call allocates memory, and in TensorRT builds the engine, which may take minutes.
+        """
+        if self.models:  # a user's own perception may keep a state that we cannot reset
+            frames = self._frames
+            self.process(image, 0.0)
+            self._frames = frames
+            self.reset()
+
     def _start(self, width_px: int, height_px: int) -> None:
         """Fit the cameras and the mask to frames of this size."""
         self._cameras = [view.starting_camera(width_px, height_px, self._given_camera) for view in self._views]

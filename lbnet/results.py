@@ -82,6 +82,19 @@ class Alert(StrEnum):
     ALARM = "alarm"  # and we are indicating or steering towards it
 
 
+class FailSafe(StrEnum):
+    """Why a live run put a safe output in the place of a result."""
+
+    STARTING = "starting"
+    NO_FRAMES = "no_frames"  # the camera is absent or silent
+    LATE = "late"  # processing hangs, or is too slow
+    FAILED = "failed"  # processing raised an error, or its process died
+    STOPPED = "stopped"  # the run or the recording has ended
+    # With these two the camera still works, so its warnings still go out.
+    NO_SIGNALS = "no_signals"
+    NO_LOG = "no_log"
+
+
 @dataclass(frozen=True)
 class Light:
     x: float
@@ -187,6 +200,10 @@ class Result:
     people: list[Person] | None = None  # None too if the perception does not look for them
     hill_per_m: float | None = None  # the road's vertical curvature, as `beam` estimates it from far lamps
     ego: Ego | None = None  # None while nothing tells our speed or yaw rate
+    # Only a live run fills in the rest.
+    capture_unix_s: float | None = None  # when the frame was captured, on the system's clock
+    latency_s: float | None = None  # from then until the result was handed to the outputs
+    fail_safe: FailSafe | None = None
 
     def to_record(self) -> dict[str, Any]:
         """The JSON object for this frame."""

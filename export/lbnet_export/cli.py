@@ -1,14 +1,12 @@
 """The commands that this package adds to `lbnet`."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from lbnet.core.errors import InputError
-from lbnet.core.imaging import check_size
+from lbnet.io.footage.devices import parse_size
 from lbnet.models.folder import Model, Precision
 from lbnet.models.runtime import Backend, Runtime
 from lbnet.pipeline import DEFAULT_FUNCTIONS
@@ -40,10 +38,7 @@ def export(
     detail: Detail = 1.0,
 ) -> None:
     """Write a bundle for the vehicle: one fixed-shape ONNX graph, its manifest, and samples."""
-    if not (sides := re.fullmatch(r"(\d{1,6})[xX](\d{1,6})", size)):
-        raise InputError("--size", f"is {size!r}", "Write it as 1280x720")
-    size_px = int(sides[1]), int(sides[2])
-    check_size(*size_px, "--size")
+    size_px = parse_size(size, "--size")
     opened = Model.named(model)
     function = function or [served for served in opened.manifest.functions if served == model]
     from lbnet_export.bundle import Order, make_bundle

@@ -10,6 +10,7 @@ import typer
 from lbnet.cli.batch import batch
 from lbnet.cli.calibrate import calibrate
 from lbnet.cli.compare import compare
+from lbnet.cli.drive import drive
 from lbnet.cli.replay import replay
 from lbnet.cli.run import run
 from lbnet.cli.simulate import simulate
@@ -52,7 +53,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_options)
-    for command in (run, batch, compare, simulate, replay, calibrate, verify):
+    for command in (run, drive, batch, compare, simulate, replay, calibrate, verify):
         app.command()(command)
     for point in entry_points(group="lbnet.commands"):
         command = point.load()

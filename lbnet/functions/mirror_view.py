@@ -35,7 +35,12 @@ class MirrorView(View):
     def starting_camera(self, width_px: int, height_px: int, given: Camera | None) -> Camera:
         typical = self._settings.typical_camera(width_px, height_px)
         camera = given.resized(width_px, height_px) if given else typical
-        return camera if camera.has_yaw else replace(camera, yaw_rad=typical.yaw_rad, yaw_known=False)
+        # A yaw that is marked as not known is an estimate from an earlier drive, and is found again from there.
+        return (
+            camera
+            if camera.has_yaw or camera.yaw_known is False
+            else replace(camera, yaw_rad=typical.yaw_rad, yaw_known=False)
+        )
 
     def look(self, context: FrameContext) -> PreparedFrame:
         flow = self._measure_flow(context)

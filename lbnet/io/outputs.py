@@ -94,7 +94,8 @@ class Outputs:
         if to.can_log or to.can_live:
             from lbnet.io.can.output import CanWriter  # slow to import, and most runs have no bus
 
-            self.can = self._closed_later(CanWriter(to.can_log, to.can_live, side), to.can_log or to.can_live)
+            writer = CanWriter(to.can_log, to.can_live, side, whole_cycle=True)
+            self.can = self._closed_later(writer, to.can_log or to.can_live)
         self._video = to.video and self._closed_later(VideoWriter(to.video, fps), to.video)
         own = to.report_video
         self._report_video = own and self._closed_later(VideoWriter(own, fps, _REPORT_VIDEO_CRF), own)

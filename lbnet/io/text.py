@@ -158,9 +158,13 @@ _Loader.yaml_constructors = _Loader.yaml_constructors | {
 }
 
 
+def _plain_yaml(text: str) -> str:
+    return re.sub(r"\A\s*%YAML[: ].*", "", text).expandtabs(4)
+
+
 def parse_yaml(text: str, subject: object, first_line: int = 1) -> Any:
     """Aliases and deep nesting are refused: both let a small file take unbounded time."""
-    text = re.sub(r"\A\s*%YAML[: ].*", "", text).expandtabs(4)
+    text = _plain_yaml(text)
     try:
         depth = 0
         for event in yaml.parse(text, _Loader):
@@ -180,5 +184,19 @@ def parse_yaml(text: str, subject: object, first_line: int = 1) -> Any:
         ) from error
 
 
-def read_yaml(path: Path) -> Any:
-    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)
+def read_yaml(path: Path, unique_keys: bool = False) -> Any:
+    """Of a key that stands twice, YAML's readers keep the last. With `unique_keys` that is refused."""
+    text = read_text(path, MAX_YAML_BYTES)
+    content = parse_yaml(text, path)
+    if unique_keys:
+        _refuse_repeated_keys(yaml.compose(_plain_yaml(text), _Loader), path)
+    return content
+
+
+def _refuse_repeated_keys(node: yaml.Node | None, subject: object) -> None:
+    seen = set()
+    for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+        if str(key.value) in seen:
+            raise InputError(subject, f"repeats a key at line {key.start_mark.line + 1}", "Rename or remove one")
+        seen.add(str(key.value))
+        _refuse_repeated_keys(value, subject)

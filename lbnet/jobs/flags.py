@@ -5,6 +5,7 @@ import shlex
 from operator import attrgetter
 from pathlib import Path
 
+from lbnet.io.footage.streams import is_stream, public_name
 from lbnet.jobs.job import Job
 
 # By flag, where a job keeps it. The model and the method are left out: they are what a table is there to check.
@@ -40,6 +41,8 @@ _VALUES = {
 
 def clip_name(job: Job) -> str:
     """The file or the folder that is the drive. Several files are named by their folder."""
+    if is_stream(job.source):
+        return public_name(job.source)
     path = Path(os.path.abspath(job.source))
     return (path.parent if job.more else path).name
 
@@ -56,5 +59,5 @@ def flags_of(job: Job) -> str:
             elif (isinstance(item, Path) or flag == "--second") and os.path.exists(item):  # --signals none is no file
                 words += [flag, Path(os.path.abspath(item)).as_posix()]
             else:
-                words += [flag, str(item)]
+                words += [flag, public_name(item)]
     return shlex.join(words)

@@ -7,12 +7,11 @@ from lbnet.io.footage.card import FRONT, REAR
 from lbnet.io.footage.sources import Footage, Selection, open_footage
 from lbnet.io.signals.load import load_signals
 from lbnet.jobs.job import Job
-from lbnet.results import Function
 
 
 def job_footage(job: Job) -> Footage:
-    looks_behind = set(job.functions) == {Function.MIRROR}
-    selection = Selection(job.stream, REAR if looks_behind else FRONT, job.stills, job.topic, job.odometry)
+    view = REAR if job.looks_behind else FRONT
+    selection = Selection(job.stream, view, job.stills, job.topic, job.odometry, job.capture, job.is_live)
     interleaved = False if job.stills and job.interleaved is None else job.interleaved
     source = [job.source, *job.more] if job.more else job.source
     return open_footage(source, job.second, interleaved, job.fps, job.bit_depth, selection, job.rotate_deg)

@@ -4,12 +4,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lbnet.core.settings import BeamSettings, MirrorSettings, Sensitivity
+from lbnet.io.footage.devices import CaptureMode
+from lbnet.io.footage.sources import is_live_source
 from lbnet.io.outputs import Destinations
-from lbnet.models.runtime import Runtime
+from lbnet.models.runtime import Backend, Runtime
 from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
 
 ACCELERATOR_BATCH_FRAMES = 8
+MAX_AGE_S = 0.35  # with one output cycle on top, a fault gives the safe output within 0.5 s
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,24 @@ class Job:
     rotate_deg: int = 0  # clockwise
     sensitivity: Sensitivity = Sensitivity.NORMAL
     alarm: Path | None = None
+    capture: CaptureMode | None = None
+    max_age_s: float = MAX_AGE_S  # when live: from a frame's capture until its result gives way to the safe one
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it runs in real time. A bus must not be sent a recording faster than that."""
+        return self.live or self.to.can_live is not None or (not self.more and is_live_source(self.source))
+
+    @property
+    def looks_behind(self) -> bool:
+        return set(self.functions) == {Function.MIRROR}
 
     @property
     def accelerated(self) -> bool:
         """Whether the networks run on something other than the CPU."""
-        return not (self.runtime.provider.lower().startswith("cpu") and self.runtime.device.startswith("cpu"))
+        runtime = self.runtime
+        on_cpu = runtime.provider.lower().startswith("cpu") and runtime.device.startswith("cpu")
+        return not on_cpu or runtime.backend == Backend.RKNN
 
     @property
     def frames_per_call(self) -> int:

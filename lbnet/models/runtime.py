@@ -28,6 +28,7 @@ class Backend(StrEnum):
     ONNX = "onnx"
     OPENVINO = "openvino"
     TORCH = "torch"
+    RKNN = "rknn"
 
 
 @dataclass(frozen=True)

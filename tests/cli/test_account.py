@@ -65,3 +65,13 @@ def test_the_lens_is_that_of_the_picture_between_the_bars(tmp_path, lens, focal_
     (record,), said = run(tmp_path / "a.png", tmp_path, camera=lens and tmp_path / "camera.yaml")
     assert f"focal length {focal_px} px, centre (80, 144)" in said and "160x90 at (0, 100)" in said
     assert record["horizon"]["y"] == pytest.approx(144.5, abs=1)
+
+
+def test_a_camera_that_also_looks_ahead_never_calls_the_mirror_clear(clip, tmp_path):
+    def run(*functions):
+        console, to = io.StringIO(), Destinations(out=tmp_path / "a.jsonl")
+        run_job(Job(str(clip), functions, perception="lbnet_export.rig.perception.EmptyRoad", to=to), console)
+        states = {json.loads(line)["mirror"]["state"] for line in to.out.read_text().splitlines()}
+        return "clear" in states, "both ahead and behind" in console.getvalue()
+
+    assert (run("mirror"), run("forward", "mirror")) == ((True, False), (False, True))

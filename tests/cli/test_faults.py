@@ -74,7 +74,7 @@ def test_a_missing_provider_is_refused(lbnet, clip):
 
 
 def test_live_counts_what_it_drops(lbnet, clip):
-    done = lbnet("run", clip, "--live", "--fps", 2000, "--out", "-")
+    done = lbnet("run", clip, "--live", "--fps", 2000, "--max-age", 30, "--out", "-")
     dropped = int(done.stderr.split("Dropped ")[1].split()[0])
     assert dropped + sum(json.loads(line)["camera_fault"] is None for line in done.stdout.splitlines()) == 15
 

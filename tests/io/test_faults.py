@@ -35,8 +35,8 @@ def test_any_error_of_a_decoder_is_one_line_and_the_next_clip_runs(card, monkeyp
     assert [frame.file for frame in frames] == ["REC_2.mp4"] * 3
 
 
-@pytest.mark.parametrize("source", ["rtsp://me:secret@camera.invalid/live", "lists/https:/camera.invalid/a.mp4?secret"])
+@pytest.mark.parametrize("source", ["ftp://me:secret@127.0.0.1/a.mp4", "lists/https:/127.0.0.1/a.mp4?secret"])
 def test_a_url_is_called_one(source):
-    with pytest.raises(InputError, match=r"://camera\.invalid: is a URL") as refusal:
+    with pytest.raises(InputError, match=r"://127\.0\.0\.1: is a URL") as refusal:
         open_frames(source)
     assert "secret" not in str(refusal.value)

@@ -47,16 +47,17 @@ def _outline(stream: Any) -> str:
     return size + " default" * bool(stream.disposition & Disposition.default)
 
 
-def open_file(path: Path) -> Any:
+def open_file(path: Path, options: dict[str, str] | None = None) -> Any:
     try:
         # A playlist or a name with a colon must not make FFmpeg open anything but local files.
-        return av.open(f"file:{path}", options={"protocol_whitelist": "file"}, metadata_errors="replace")
+        options = {"protocol_whitelist": "file"} | (options or {})
+        return av.open(f"file:{path}", options=options, metadata_errors="replace")
     except av.FFmpegError as error:
         if isinstance(error, OSError):
             raise InputError(
                 path, f"cannot be read ({error.strerror})", "Check the path and its permissions"
             ) from error
-        if _lacks_index(path):
+        if path.is_file() and _lacks_index(path):  # a pipe can be read only once
             remedy = "Rebuild it with a repair tool such as untrunc, or let the dashcam repair it"
             raise InputError(path, "is an MP4 with no index (moov atom), as a power cut leaves it", remedy) from error
         raise InputError(path, "is not a video or image that can be decoded", "Check that it plays") from error

@@ -22,7 +22,8 @@ class Reader(ABC):
     count: int | None = None
     paths: list[Path]  # the files that it reads
     unread: Sequence[Path] = ()  # the recording's other files, such as a card's rear clips
-    is_camera = False
+    is_camera = False  # its frames come in real time, whether or not we keep up
+    assumes_rate = False  # its frames have no timestamps, and nobody has stated their rate
     rotate_deg = 0  # how far the user had its frames turned clockwise
     start_ns = 0  # the first frame's time on the recorder's own clock, where that is known
 
@@ -32,6 +33,11 @@ class Reader(ABC):
     @abstractmethod
     def describe(self) -> str:
         """What is read, in a few words."""
+
+    @property
+    def waited_s(self) -> float:
+        """How long it has waited for its source's data so far."""
+        return 0.0
 
     def camera(self, size_px: tuple[int, int], height_m: float | None = None) -> Camera | None:
         """The calibration, if it is recorded with the frames."""

@@ -27,12 +27,17 @@ class RotatedReader(Reader):
         self._stored, self.rotate_deg = stored, rotate_deg
         self.fps, self.count, self.paths, self.unread = stored.fps, stored.count, stored.paths, stored.unread
         self.is_camera, self.start_ns = stored.is_camera, stored.start_ns
+        self.assumes_rate = stored.assumes_rate
 
     def __iter__(self) -> Iterator[Frame]:
         return (replace(frame, image=cv2.rotate(frame.image, _CLOCKWISE[self.rotate_deg])) for frame in self._stored)
 
     def describe(self) -> str:
         return f"{self._stored.describe()}, rotated {self.rotate_deg} degrees clockwise"
+
+    @property
+    def waited_s(self) -> float:
+        return self._stored.waited_s
 
     def camera(self, size_px: tuple[int, int], height_m: float | None = None) -> Camera | None:
         recorded = self._stored.camera(rotated_size(size_px, self.rotate_deg), height_m)

@@ -1,4 +1,4 @@
-"""The one way in for frames: a video, an image, a folder of frames or clips, a ROS bag or a camera index."""
+"""The one way in for frames: a video, an image, a folder of frames or clips, a ROS bag, a camera or a stream."""
 
 import itertools
 import os
@@ -12,11 +12,13 @@ from lbnet.core.frame import Frame
 from lbnet.io.faults import reading
 from lbnet.io.footage.card import FRONT, VIDEO_SUFFIXES, clips_of_one_camera, list_videos, numbered_videos
 from lbnet.io.footage.clips import ClipsReader
+from lbnet.io.footage.devices import CaptureMode, is_device
 from lbnet.io.footage.exposures import PEEK_FRAMES, looks_interleaved, pair_interleaved, pair_sources
 from lbnet.io.footage.folders import SequenceReader, frames_folder
 from lbnet.io.footage.images import IMAGE_SUFFIXES, ImageReader, list_images, natural_key
 from lbnet.io.footage.reader import Reader
 from lbnet.io.footage.rotation import RotatedReader, check_rotation
+from lbnet.io.footage.streams import is_stream, public_name
 from lbnet.io.footage.video import VideoReader
 from lbnet.io.notes import note
 from lbnet.io.ros import require_extra
@@ -36,6 +38,8 @@ class Selection:
     stills: bool = False  # of a folder with both, the images and not the videos
     topic: str | None = None  # a bag's images
     odometry: str | None = None  # a bag's speed and yaw rate, or "none"
+    capture: CaptureMode | None = None  # a camera device's format and size
+    live: bool = False  # a pipe is read as a camera, and not as a recording
 
     @property
     def number(self) -> int | None:
@@ -47,6 +51,12 @@ class Selection:
 
 
 Source = Path | str | int | Sequence[Path | str]
+
+
+def is_live_source(source: object) -> bool:
+    """A camera's index or device, or a stream's address."""
+    is_index = isinstance(source, int) or (str(source).isdecimal() and not os.path.exists(str(source)))
+    return is_index or is_stream(source) or is_device(source)
 
 
 def open_frames(
@@ -63,12 +73,16 @@ def open_frames(
     if fps is not None and not 0 < fps < _MAX_FPS:
         raise InputError("fps", f"is {fps}", "Give a positive frame rate")
     check_rotation(rotate_deg)
-    paths = [Path(str(name)) for name in ([source] if isinstance(source, Path | str | int) else source)]
-    with reading(paths[0], "footage"):
-        if isinstance(source, int) or (len(paths) == 1 and str(paths[0]).isdecimal() and not paths[0].exists()):
-            reader: Reader = VideoReader(int(str(paths[0])), fps)
+    names, selection = [source] if isinstance(source, Path | str | int) else list(source), selection or Selection()
+    first, is_live = str(names[0]), len(names) == 1 and is_live_source(names[0])
+    if selection.capture and (not is_live or is_stream(first)):
+        raise InputError(public_name(first), "is not a camera device", "Leave out the capture format and size")
+    with reading(public_name(first), "footage"):
+        if is_live:
+            address = int(first) if first.isdecimal() else first
+            reader: Reader = VideoReader(address, fps, selection.number, selection.capture)
         else:
-            reader = _open_paths(paths, fps, bit_depth, selection or Selection())
+            reader = _open_paths([Path(str(name)) for name in names], fps, bit_depth, selection)
     return RotatedReader(reader, rotate_deg) if rotate_deg else reader
 
 
@@ -76,7 +90,7 @@ def _open_paths(paths: list[Path], fps: float | None, bit_depth: int | None, sel
     path = paths[0]
     if missing := next((path for path in paths if not os.path.exists(path)), None):
         if url := _URL.search(missing.as_posix()):  # only its host is repeated, as the rest may hold a password
-            cause = "is a URL, and only local files and cameras are read"
+            cause = "is a URL, and only an RTSP or HTTP stream that is given alone to run or drive is read"
             raise InputError(f"{url[1]}://{url[2]}", cause, "Download or record it, and give the file")
         raise InputError(missing, "does not exist", "Check the path")
     if bags := _bags(paths):
@@ -91,7 +105,7 @@ def _open_paths(paths: list[Path], fps: float | None, bit_depth: int | None, sel
         return _open_images([path], fps, bit_depth, selection)
     if selection.view:
         raise InputError(path, f"is one video, with no clips named as {selection.view}", "Give --stream a number")
-    return VideoReader(path, fps, selection.number)
+    return VideoReader(path, fps, selection.number, live=selection.live)
 
 
 def _is_image(path: Path) -> bool:
@@ -212,9 +226,9 @@ def open_footage(
     readers = [
         open_frames(name, fps, bit_depth, selection, rotate_deg) for name in (source, second) if name is not None
     ]
-    name = source if isinstance(source, Path | str | int) else source[0]
+    name = public_name(source if isinstance(source, Path | str | int) else source[0])
     if second is not None:
-        return Footage(pair_sources(readers[0], readers[1], f"{name} and {second}"), readers)
+        return Footage(pair_sources(readers[0], readers[1], f"{name} and {public_name(second)}"), readers)
     frames = iter(readers[0])
     if interleaved is None:
         first, frames = _peek(frames, PEEK_FRAMES)

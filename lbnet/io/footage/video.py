@@ -1,5 +1,6 @@
-"""Decodes a video file or a camera with PyAV, into upright frames with real timestamps."""
+"""Decodes a video file, a camera or a network stream with PyAV, into upright frames with real timestamps."""
 
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,10 +17,11 @@ from lbnet.core.signals import SignalLog
 from lbnet.io.faults import reading
 from lbnet.io.footage.clock import Clock
 from lbnet.io.footage.containers import choose_stream, open_file
-from lbnet.io.footage.devices import await_packets, open_camera
+from lbnet.io.footage.devices import CaptureMode, await_packets, granted_fps, is_device, open_camera
 from lbnet.io.footage.display import Display
 from lbnet.io.footage.frame_times import timecodes_s
 from lbnet.io.footage.reader import Reader
+from lbnet.io.footage.streams import QUICK_PROBE, failure_cause, is_stream, open_stream, public_name
 from lbnet.io.notes import note
 from lbnet.io.signals.dashcam.clips import DriveSpeeds
 
@@ -31,25 +33,55 @@ _MISSING_S = 0.25  # this much less than the header promises is a file that brea
 
 
 class VideoReader(Reader):
-    """`fps` overrides a file's timestamps, and is the rate to ask of a camera. `stream` counts video streams from 0."""
+    """`fps` overrides a file's timestamps, and is the rate to ask of a camera. `stream` counts video streams from 0.
 
-    def __init__(self, source: Path | int, fps: float | None = None, stream: int | None = None) -> None:
-        self.is_camera = isinstance(source, int)
-        self.name, self.paths = (f"camera {source}", []) if isinstance(source, int) else (source.name, [source])
-        self._subject = self.name if self.is_camera else source
+    `source` is a file, a camera's index or device, or a stream's address. With `live`, a pipe counts as a camera.
+    """
+
+    def __init__(
+        self,
+        source: Path | int | str,
+        fps: float | None = None,
+        stream: int | None = None,
+        mode: CaptureMode | None = None,
+        live: bool = False,
+    ) -> None:
+        self._is_device = isinstance(source, int) or is_device(source)
+        self._waited_s = 0.0
+        if self._is_device or is_stream(source):
+            self.name, self.paths = f"camera {source}" if self._is_device else public_name(source), []
+        else:
+            self.name, self.paths = Path(str(source)).name, [Path(str(source))]
+        self._subject = self.paths[0] if self.paths else self.name
         with reading(self._subject, "a video"), ExitStack() as unless_opened:
-            self._container = open_camera(source, fps) if isinstance(source, int) else open_file(source)
+            self._open(source, fps, mode, live)
             unless_opened.callback(self.close)
-            self._inspect(fps, stream)
+            self._inspect(fps, stream, mode or CaptureMode())
             unless_opened.pop_all()
 
-    def _inspect(self, fps: float | None, stream: int | None) -> None:
+    def _open(self, source: Path | int | str, fps: float | None, mode: CaptureMode | None, live: bool) -> None:
+        if self._is_device:
+            self._container = open_camera(source if isinstance(source, int) else Path(source), fps, mode)
+            self.is_camera = True
+        elif self.paths:
+            self.is_camera = live and self.paths[0].is_fifo()
+            self._container = open_file(self.paths[0], QUICK_PROBE if self.is_camera else None)
+        else:
+            self._container = open_stream(str(source))
+            # A web server may hold a whole recording, which would arrive as fast as the network allows.
+            self.is_camera = self._container.format.name == "rtsp" or not self._container.duration
+
+    def _inspect(self, fps: float | None, stream: int | None, mode: CaptureMode) -> None:
         self._stream = chosen = choose_stream(self._container, stream, self._subject)
         if chosen.width:
             check_size(chosen.width, chosen.height, self._subject)
-        self._raw = not self.is_camera and _holds_no_timestamps(self._container.format)
-        self._timecodes_s = timecodes_s(self.paths[0]) if self._raw and fps is None else None
-        self._steady = (self._raw and self._timecodes_s is None) or (fps is not None and not self.is_camera)
+        self._raw = not self._is_device and _holds_no_timestamps(self._container.format)
+        self._timecodes_s = (
+            timecodes_s(self.paths[0]) if self._raw and fps is None and not self.is_camera and self.paths else None
+        )
+        self.assumes_rate = self._raw and fps is None and self._timecodes_s is None
+        self._steady = (self._raw and self._timecodes_s is None) or (fps is not None and not self._is_device)
+        fps = granted_fps(chosen, fps, mode, self._subject) if self._is_device else fps
         self.fps = fps or self._stated_fps()
         self.count = chosen.frames or None
         self._description = f"{self.name}, stream {list(self._container.streams.video).index(chosen)}"
@@ -59,6 +91,10 @@ class VideoReader(Reader):
 
     def describe(self) -> str:
         return self._description
+
+    @property
+    def waited_s(self) -> float:
+        return self._waited_s
 
     def signals(self) -> SignalLog:
         return DriveSpeeds([(0.0, [path]) for path in self.paths if path.is_file()])  # a pipe can be read only once
@@ -76,6 +112,9 @@ class VideoReader(Reader):
         stated = self._stream.codec_context.framerate  # the stream's other rates are FFmpeg's own default
         if stated and stated <= _MAX_STATED_FPS:
             return float(stated)
+        if self.is_camera:
+            note("The stream has no timestamps, so each frame is timed by its arrival.")
+            return RAW_FPS
         note(
             f"The stream states no frame rate, so {RAW_FPS:g} frames a second is assumed. "
             "Times and speeds scale with it: give --fps."
@@ -95,7 +134,7 @@ class VideoReader(Reader):
                 yield Frame(image, time_s, self.name)
             cause = self._shortfall(time_s, stamp_s)
         except av.FFmpegError as error:
-            cause = None if self._only_a_boundary_is_left() else error.strerror
+            cause = None if self._only_a_boundary_is_left() else failure_cause(error)
         except InputError:
             raise
         except Exception as error:  # PyAV and OpenCV let errors of any type through
@@ -116,7 +155,11 @@ class VideoReader(Reader):
 
     def _decode(self) -> Iterator[av.VideoFrame]:
         keyed = False  # whether a key frame has come, or a picture without one
-        for packet in await_packets(self._container, self._stream):
+        for packet in self._packets_as_they_come():
+            if self._is_device and not packet.size:
+                # V4L2 hands over a corrupt frame as an empty packet, which the decoder would take for the end.
+                self.damaged_packets += packet.pts is not None
+                continue
             try:
                 pictures = packet.decode()
             except av.InvalidDataError:  # the stream recovers at its next key frame
@@ -130,9 +173,16 @@ class VideoReader(Reader):
             self._read_bytes = (packet.pos or 0) + packet.size
             yield from pictures
 
+    def _packets_as_they_come(self) -> Iterator[av.Packet]:
+        asked_s = time.monotonic()
+        for packet in await_packets(self._container, self._stream):
+            self._waited_s += time.monotonic() - asked_s
+            yield packet
+            asked_s = time.monotonic()
+
     def _only_a_boundary_is_left(self) -> bool:
         """A network camera's multipart JPEG ends on a boundary line, which FFmpeg takes for a broken picture."""
-        multipart = self._container.format.name == "mpjpeg"
+        multipart = self._container.format.name == "mpjpeg" and bool(self.paths)
         return multipart and self.paths[0].stat().st_size - self._read_bytes <= _BOUNDARY_BYTES
 
     def _shortfall(self, time_s: float, stamp_s: float | None) -> str | None:
@@ -141,7 +191,7 @@ class VideoReader(Reader):
             return "its last data is damaged"
         stream, container = self._stream, self._container
         # A transport stream has no header: its length is FFmpeg's reading of the last timestamps.
-        promises_nothing = self._raw or container.format.flags & Flags.ts_discont.value
+        promises_nothing = self._raw or self.is_camera or container.format.flags & Flags.ts_discont.value
         if promises_nothing or (self.count is not None and self._packets >= self.count):
             return None
         if stream.duration and stream.time_base:

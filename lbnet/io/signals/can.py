@@ -28,7 +28,7 @@ Sender = tuple[str, int]  # a bus and an identifier
 
 
 @dataclass
-class _Wanted:
+class Wanted:
     ours: str
     signal: BusSignal
     convert: Converter
@@ -42,11 +42,15 @@ class _Wanted:
             return False
         return _pgn(frame_id) == _pgn(signal.frame_id) if signal.is_j1939 else frame_id == signal.frame_id
 
+    def value(self, data: bytes) -> float | None:
+        """As `Readings` holds it, or None if this frame does not carry the signal."""
+        raw = self.signal.raw(data)
+        return None if raw is None else as_number(self.convert(raw)) if math.isfinite(raw) else math.nan
+
     def add(self, frame: CanFrame, time_s: float) -> None:
-        raw, sender = self.signal.raw(frame.data), (frame.bus, frame.frame_id)
+        value, sender = self.value(frame.data), (frame.bus, frame.frame_id)
         self.frame_bytes[sender] = max(len(frame.data), self.frame_bytes.get(sender, 0))
-        if raw is not None:
-            value = as_number(self.convert(raw)) if math.isfinite(raw) else math.nan
+        if value is not None:
             self.readings.setdefault(sender, array("d")).extend((time_s, value))
 
 
@@ -56,7 +60,7 @@ def _pgn(frame_id: int) -> int:
     return number if number >> 8 & 0xFF >= _FIRST_BROADCAST_FORMAT else number & ~0xFF
 
 
-def _wanted(database: Dbc, dbc: Path, option: str) -> _Wanted:
+def _wanted(database: Dbc, dbc: Path, option: str) -> Wanted:
     """Theirs is `[-][Message.]Signal[:value][@bus]`."""
     name = parse_name(option)
     if name.field == TIME:
@@ -64,12 +68,11 @@ def _wanted(database: Dbc, dbc: Path, option: str) -> _Wanted:
     theirs, _, bus = name.theirs.partition("@")
     theirs, _, lit_value = theirs.partition(":")
     signal = database.signal(theirs)
-    return _Wanted(name.field, signal, converter(name, signal, lit_value, dbc), bus)
+    return Wanted(name.field, signal, converter(name, signal, lit_value, dbc), bus)
 
 
-def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) -> SignalLog:
-    """`mappings` are `ours=theirs` pairs. The log's first message is taken to be at the footage's first frame."""
-    log, dbc = Path(log), Path(dbc)
+def wanted_signals(dbc: Path, mappings: Sequence[str]) -> list[Wanted]:
+    """`mappings` are `ours=theirs` pairs."""
     with reading(dbc, "a DBC"):
         database = Dbc(dbc)
         wanted = [_wanted(database, dbc, mapping) for mapping in mappings]
@@ -78,6 +81,12 @@ def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) 
     fields = [entry.ours for entry in wanted]
     if len(set(fields)) < len(fields) or (INDICATOR in fields and set(LAMPS) & set(fields)):
         raise InputError("--signal", "names one of our signals twice", "Name each once, and indicator or the lamps")
+    return wanted
+
+
+def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) -> SignalLog:
+    """`mappings` are `ours=theirs` pairs. The log's first message is taken to be at the footage's first frame."""
+    log, wanted = Path(log), wanted_signals(Path(dbc), mappings)
     with reading(log, "a CAN log"):
         seen = _collect(log, wanted)
     series = {entry.ours: _readings(entry, log, seen) for entry in wanted}
@@ -89,9 +98,9 @@ def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) 
     return SignalLog(series, sources)
 
 
-def _collect(log: Path, wanted: list[_Wanted]) -> list[tuple[str, int, bool]]:
+def _collect(log: Path, wanted: list[Wanted]) -> list[tuple[str, int, bool]]:
     """Hands each frame to those that want it. Returns every bus, identifier and its kind that the log holds."""
-    takers: dict[tuple[str, int, bool], list[_Wanted]] = {}
+    takers: dict[tuple[str, int, bool], list[Wanted]] = {}
     start_s, latest_s, slipped_s = None, 0.0, None
     for frame in read_frames(log):
         if not math.isfinite(frame.time_s):
@@ -114,7 +123,7 @@ def _collect(log: Path, wanted: list[_Wanted]) -> list[tuple[str, int, bool]]:
     return list(takers)
 
 
-def _readings(entry: _Wanted, log: Path, seen: list[tuple[str, int, bool]]) -> Readings:
+def _readings(entry: Wanted, log: Path, seen: list[tuple[str, int, bool]]) -> Readings:
     """Those of one sender: an identifier may mean something else on another bus, and J1939's senders disagree."""
     signal = entry.signal
     if not entry.readings:
@@ -140,7 +149,7 @@ def _readings(entry: _Wanted, log: Path, seen: list[tuple[str, int, bool]]) -> R
     return series
 
 
-def _why_missing(entry: _Wanted, seen: list[tuple[str, int, bool]]) -> tuple[str, str]:
+def _why_missing(entry: Wanted, seen: list[tuple[str, int, bool]]) -> tuple[str, str]:
     """The cause and the remedy."""
     signal, buses = entry.signal, sorted({bus for bus, _, _ in seen})
     cause = f"holds no message with {signal.name} (identifier {signal.frame_id:X})"

@@ -8,7 +8,7 @@ import numpy as np
 from lbnet.core.signals import INDICATORS, Indicator, Readings
 from lbnet.io.signals.units import plain
 
-_BLINK_S = 0.6  # a lamp's bit may blink with the lamp
+BLINK_S = 0.6  # a lamp's bit may blink with the lamp
 _UNAVAILABLE = re.compile(
     "unavail|notavail|invalid|notvalid|unknown|undefined|notdefined|reserved|notused|unused|nodata|nosignal|novalue"
     "|(?<!de)fault|error|fail|init|implausib|fehler|ungu|defekt|nichtverf|nichtverb|unterspannung|dontcare"
@@ -73,7 +73,7 @@ def _steadied(lamp: Readings) -> Readings:
     not_dark = np.r_[np.flatnonzero(lit != 0), len(lit)]
     ends_s, places = [], []
     for start in np.flatnonzero((lit[:-1] == 1) & (lit[1:] == 0)) + 1:
-        end_s, next_not_dark = times_s[start] + _BLINK_S, not_dark[not_dark.searchsorted(start)]
+        end_s, next_not_dark = times_s[start] + BLINK_S, not_dark[not_dark.searchsorted(start)]
         stop = min(times_s.searchsorted(end_s), next_not_dark)
         lit[start:stop] = 1
         if stop == len(lit) or times_s[stop] > end_s:

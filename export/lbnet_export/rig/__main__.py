@@ -1,0 +1,48 @@
+"""The rig's commands: `python -m lbnet_export.rig faults`, `rate` and `soak`."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option, Typer
+
+from lbnet_export.rig import measures
+
+app = Typer(help="Measure lbnet drive on a bench rig.", add_completion=False, rich_markup_mode=None)
+Fps = Annotated[int, Option(min=5, max=60, help="Of each camera.")]
+Clip = Annotated[Path | None, Option(exists=True, help="Your footage, of 65 frames or more. Default: simulated.")]
+
+
+def _print(measure: Callable[[Path], Iterator[str]]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for line in measure(Path(folder)):
+            print(line, flush=True)
+
+
+@app.command()
+def faults(repeats: Annotated[int, Option(min=1)] = 5, fps: Fps = 25) -> None:
+    """The time from each fault to the safe output on the bus."""
+    _print(lambda folder: measures.faults(folder, fps, repeats))
+
+
+@app.command()
+def rate(front: Clip = None, mirror: Clip = None, seconds: Annotated[float, Option(min=1)] = 60, fps: Fps = 25) -> None:
+    """The rate and the latency of three 720p cameras."""
+    _print(lambda folder: measures.rate(folder, measures.three_cameras(front, mirror, fps), fps, seconds))
+
+
+@app.command()
+def soak(
+    front: Clip = None,
+    mirror: Clip = None,
+    minutes: Annotated[float, Option(min=0)] = 30,
+    every: Annotated[float, Option(min=1, metavar="SECONDS", help="Between faults.")] = 60,
+    fps: Fps = 25,
+) -> None:
+    """Memory and the heartbeat over a long run of three 720p cameras, with faults."""
+    _print(lambda folder: measures.soak(folder, measures.three_cameras(front, mirror, fps), fps, minutes, every))
+
+
+if __name__ == "__main__":
+    app()
