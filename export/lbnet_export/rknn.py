@@ -12,7 +12,8 @@ import numpy as np
 import onnx
 
 from lbnet.core.errors import InputError
-from lbnet.models.folder import Model
+from lbnet.models.folder import RKNN_GRAPH, Model
+from lbnet.models.rknn import RknnSession
 from lbnet.models.runtime import Runtime, Session
 
 PLATFORM = "rk3588"
@@ -40,18 +41,22 @@ def toolkit_python(environment: Path) -> str:
     raise InputError(environment, "is no Python environment", "Name one that has rknn-toolkit2")
 
 
-def compile_rknn(graph: onnx.ModelProto, python: str, calibration: Sequence[Call], checks: Sequence[Call]) -> Compiled:
-    """In INT8 if there are calls to calibrate on, and otherwise in float16."""
+def compile_rknn(
+    graph: onnx.ModelProto, python: str, calibration: Sequence[Call], checks: Sequence[list[np.ndarray]]
+) -> Compiled:
+    """In INT8 if there are calls to calibrate on, and otherwise in float16. `checks` are as the runtime takes them."""
+    names = [entry.name for entry in graph.graph.input]
+    named_checks = [dict(zip(names, arrays, strict=True)) for arrays in checks]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         onnx.save(graph, folder / "model.onnx")
-        for kind, calls in (("calibration", calibration), ("check", checks)):
+        for kind, calls in (("calibration", calibration), ("check", named_checks)):
             for number, call in enumerate(calls):
                 (folder / kind / f"{number:05}").mkdir(parents=True)
                 for key, array in call.items():
                     np.save(folder / kind / f"{number:05}" / key, array)
         # Isolated, or our own `rknn.py` beside the worker would hide the toolkit.
-        command = [python, "-I", str(_WORKER), PLATFORM, *(entry.name for entry in graph.graph.input)]
+        command = [python, "-I", str(_WORKER), PLATFORM, *names]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         log = re.sub(r"\x1b\[[\d;]*m", "", done.stdout + done.stderr)
         if done.returncode:
@@ -74,17 +79,20 @@ def _failure(log: str, python: str) -> InputError:
 
 
 class Tape:
-    """Stands in for a session: first to record its calls, and then to play back what another runtime made of them."""
+    """Stands in for Rockchip's runtime: first to record its calls, and then to play back the simulator's answers.
 
-    def __init__(self, session: Session) -> None:
-        self._session, self.calls, self.outputs = session, list[Call](), list[list[np.ndarray]]()
-        self.get_inputs = session.get_inputs
+    The calls go through the board's own session, so the simulator is given what the NPU will be.
+    """
 
-    def run(self, names: None, inputs: Call) -> list[np.ndarray]:
+    def __init__(self, graph: Session) -> None:
+        self.graph, self.calls, self.outputs = graph, list[list[np.ndarray]](), list[list[np.ndarray]]()
+
+    def inference(self, inputs: list[np.ndarray]) -> list[np.ndarray]:
         if self.outputs:
             return self.outputs.pop(0)
         self.calls.append(inputs)
-        return self._session.run(names, inputs)
+        arrays = (array.transpose(0, 3, 1, 2) if array.ndim == 4 else array for array in inputs)
+        return self.graph.run(None, {port.name: a for port, a in zip(self.graph.get_inputs(), arrays, strict=True)})
 
 
 @dataclass(frozen=True)
@@ -92,4 +100,5 @@ class TapedRuntime(Runtime):
     tape: Tape | None = None
 
     def open(self, model: Model) -> Session:
-        return self.tape
+        assert self.tape is not None
+        return RknnSession(self.tape, self.tape.graph, RKNN_GRAPH)

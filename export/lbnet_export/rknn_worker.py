@@ -1,6 +1,7 @@
 """Compiles and simulates a graph with Rockchip's toolkit. It runs in the toolkit's environment, without lbnet.
 
 Its working folder holds `model.onnx`, and each call's inputs as `calibration/N/NAME.npy` and `check/N/NAME.npy`.
+Those to calibrate on have the graph's shapes. Those to check are as the board takes them, with 4-D inputs in NHWC.
 """
 
 import sys
@@ -45,7 +46,7 @@ def main(platform: str, names: list[str]) -> None:
     _check(toolkit.export_rknn("model.rknn"), "export_rknn")
     _check(toolkit.init_runtime(), "init_runtime")  # with no target, the simulator
     for call in _calls("check", names):
-        outputs = toolkit.inference([np.load(path) for path in call], data_format=["nchw"] * len(call))
+        outputs = toolkit.inference(inputs=[np.load(path) for path in call])
         np.savez(call[0].with_name("outputs.npz"), *outputs)
 
 

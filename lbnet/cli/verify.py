@@ -13,7 +13,7 @@ from lbnet.models.runtime import Backend, Runtime
 def verify(
     bundle: Annotated[Path, Argument(help="The folder that lbnet export wrote.")],
     provider: Annotated[str, Option(help="onnxruntime's provider, such as cpu, cuda or tensorrt.")] = "cpu",
-    backend: Annotated[Backend, Option(help="What runs the graph: onnx or openvino.")] = Backend.ONNX,
+    backend: Annotated[Backend, Option(help="What runs the graph: onnx, openvino or rknn.")] = Backend.ONNX,
     device: Annotated[str, Option(help="OpenVINO's device.")] = "cpu",
     threads: Annotated[int, Option(min=1, max=256)] = 1,
 ) -> None:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -42,7 +42,9 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _serve(connection: Any) -> None:
+def _serve(connection: Any, gpu: str | None) -> None:
+    if gpu is not None:  # CUDA reads this when it is first used
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpu
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
@@ -56,23 +58,32 @@ def _serve(connection: Any) -> None:
 
 
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, gpu: str | None) -> None:
+        self.gpu = gpu
         context = multiprocessing.get_context("spawn")  # a fork would inherit the locks of our threads
         self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,))
+        self.process = context.Process(target=_serve, args=(theirs, gpu))
         self.process.start()
         theirs.close()
 
 
 class LocalWorkers:
-    """Each of `count` threads looks after one process. The standard pool would fail every task when one dies."""
+    """Each of `count` threads looks after one process. The standard pool would fail every task when one dies.
 
-    def __init__(self, count: int) -> None:
+    The processes are spread evenly over `gpus`, and each sees only its own.
+    """
+
+    def __init__(self, count: int, gpus: Sequence[str] = ()) -> None:
+        self._gpus = gpus
         self._threads, self._lock, self._closed = ThreadPoolExecutor(count), threading.Lock(), False
         self._processes: dict[int, _Process] = {}  # by thread
 
     def submit(self, function: Callable[[Any], Any], task: Any, needs: Needs) -> Future[Any]:
         return self._threads.submit(self._call, function, task)
+
+    def _freest_gpu(self) -> str | None:
+        taken = [process.gpu for process in self._processes.values()]
+        return min(self._gpus, key=taken.count, default=None)
 
     def _call(self, function: Callable[[Any], Any], task: Any) -> Any:
         thread = threading.get_ident()
@@ -80,7 +91,7 @@ class LocalWorkers:
             with self._lock:
                 if self._closed:
                     break
-                worker = self._processes[thread] = self._processes.get(thread) or _Process()
+                worker = self._processes[thread] = self._processes.get(thread) or _Process(self._freest_gpu())
             try:
                 worker.connection.send((function, task))
                 answer = worker.connection.recv()

@@ -2,6 +2,9 @@
 
 import hashlib
 import os
+import subprocess
+import sys
+from contextlib import redirect_stdout
 from importlib.metadata import distributions
 from pathlib import Path
 
@@ -13,7 +16,8 @@ from lbnet.models.folder import Precision
 
 CPU, CUDA, TENSORRT = (f"{name}ExecutionProvider" for name in ("CPU", "CUDA", "Tensorrt"))
 Chain = list[tuple[str, dict[str, str]]]
-_GPU_INSTALL = "pip uninstall -y onnxruntime onnxruntime-gpu, and then pip install onnxruntime-gpu"
+_GPU_INSTALL = "pip uninstall -y onnxruntime onnxruntime-gpu, and then pip install 'onnxruntime-gpu[cuda,cudnn]'"
+_QUERY_TIMEOUT_S = 20
 
 
 def installed_builds() -> list[str]:
@@ -44,13 +48,33 @@ def provider_chain(name: str, graph: bytes, precision: Precision) -> Chain:
     if name != TENSORRT:
         return [cuda if name == CUDA else (name, {})]
     options = {
-        # An INT8 graph's other layers are those that need float32.
-        "trt_fp16_enable": str(precision is Precision.FP16),
+        # This flag would let TensorRT lower any layer. With neither flag, onnxruntime builds a strongly typed network,
+        # in which each layer has the precision that the graph gives it.
+        "trt_fp16_enable": "False",
         "trt_int8_enable": str(precision is Precision.INT8),  # its scales are in the graph, so it takes no table
     }
     if folder := _engine_folder(graph):
         options |= {"trt_engine_cache_enable": "True", "trt_engine_cache_path": str(folder)}
     return [(TENSORRT, options)] + [cuda] * (CUDA in onnxruntime.get_available_providers())
+
+
+def load_cuda_libraries(chain: Chain) -> None:
+    """pip puts CUDA and cuDNN where the system's loader does not look. onnxruntime can find them from 1.21 on."""
+    if any(name in (CUDA, TENSORRT) for name, _ in chain) and hasattr(onnxruntime, "preload_dlls"):
+        with redirect_stdout(sys.stderr):  # it prints what it misses, and standard output may carry results
+            onnxruntime.preload_dlls()
+
+
+def visible_gpus() -> list[str]:
+    """The NVIDIA GPUs that this process may use, as CUDA_VISIBLE_DEVICES names them."""
+    if (named := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        return [name.strip() for name in named.split(",") if name.strip()]
+    try:
+        query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+        listed = subprocess.run(query, capture_output=True, text=True, timeout=_QUERY_TIMEOUT_S, check=True).stdout
+    except (OSError, subprocess.SubprocessError):
+        return []
+    return [name for name in listed.split() if name.startswith("GPU-")]
 
 
 def _engine_folder(graph: bytes) -> Path | None:

@@ -1,4 +1,4 @@
-"""Runs a model's network: in onnxruntime or OpenVINO, or unexported in torch."""
+"""Runs a model's network: in onnxruntime, OpenVINO or Rockchip's runtime, or unexported in torch."""
 
 import importlib
 from collections.abc import Callable, Sequence
@@ -13,12 +13,13 @@ from lbnet.core.errors import InputError
 from lbnet.core.imaging import padded
 from lbnet.io.notes import note
 from lbnet.models.cpu import cpu_has_int8_dot_product
-from lbnet.models.folder import GRAPH, INT8_GRAPH, Bundle, Interface, Model, Precision
+from lbnet.models.folder import GRAPH, INT8_GRAPH, RKNN_GRAPH, Bundle, Interface, Model, Precision
 from lbnet.models.openvino import OpenVinoSession
-from lbnet.models.providers import CPU, Chain, provider_chain, provider_name
+from lbnet.models.providers import CPU, TENSORRT, Chain, load_cuda_libraries, provider_chain, provider_name
+from lbnet.models.rknn import RknnSession, open_engine
 
 Network = Callable[[dict[str, np.ndarray]], list[np.ndarray]]
-Session = Any  # of onnxruntime, or an `OpenVinoSession`
+Session = Any  # of onnxruntime, or an `OpenVinoSession` or an `RknnSession`
 
 MIN_DETAIL = 0.6
 MAX_DETAIL = 2.0
@@ -45,6 +46,11 @@ class Runtime:
         if not MIN_DETAIL <= self.detail <= MAX_DETAIL:
             raise InputError("--detail", f"is {self.detail}", f"Give a factor from {MIN_DETAIL} to {MAX_DETAIL}")
 
+    @property
+    def needs_fixed_shapes(self) -> bool:
+        """TensorRT builds its engine anew, inside a call, whenever an input has a shape that it has not seen."""
+        return self.provider.lower().startswith("tensorrt")
+
     def load(self, model: Model) -> Network:
         if self.backend == Backend.TORCH:
             return self._load_torch(model)
@@ -52,11 +58,15 @@ class Runtime:
             raise InputError(model.folder, "holds no graph", "Run it with --backend torch")
         session, bundle = self.open(model), model.manifest.bundle
         if bundle is None:
+            if self.needs_fixed_shapes and model.manifest.interface not in (Interface.ROAD, Interface.REAR):
+                note(f"{model.folder}: its shapes vary, and TensorRT stops to build an engine for each. Export it.")
             return lambda inputs: session.run(None, inputs)
         single_lights = model.manifest.interface is Interface.BEAM
         return _in_batches(session, bundle) if single_lights else _fitting(session, bundle, model.folder)
 
     def open(self, model: Model) -> Session:
+        if self.backend == Backend.RKNN:
+            return self._open_rknn(model)
         name, bundle = self.graph_name(model), model.manifest.bundle
         if self.backend == Backend.OPENVINO:
             if self.provider != "cpu":
@@ -68,7 +78,24 @@ class Runtime:
             remedy = "Add --backend torch or openvino, or use --provider"
             raise InputError(f"--device {self.device}", "does not apply to onnxruntime", remedy)
         precision = Precision.INT8 if name == INT8_GRAPH else bundle.precision if bundle else Precision.FP32
+        if (
+            precision is Precision.INT8
+            and self.provider_name() == TENSORRT
+            and not (bundle and bundle.target == "tensorrt")
+        ):
+            remedy = "Export it with --target tensorrt --precision int8"
+            raise InputError(model.folder / name, "is asymmetric INT8, which TensorRT would leave to CUDA", remedy)
         return self.session(model.read(name), model.folder / name, precision)
+
+    def _open_rknn(self, model: Model) -> Session:
+        if (self.provider, self.device) != ("cpu", "cpu"):
+            raise InputError("--backend rknn", "takes neither --provider nor --device", "Leave them out")
+        if RKNN_GRAPH not in model.manifest.checksums:
+            remedy = "Give --model a bundle from lbnet export --target rknn --rknn-env"
+            raise InputError(model.folder, f"holds no {RKNN_GRAPH}", remedy)
+        subject = model.folder / RKNN_GRAPH
+        graph = self.session(model.read(self.graph_name(model)), model.folder / GRAPH)
+        return RknnSession(open_engine(model.read(RKNN_GRAPH), subject), graph, subject)
 
     def graph_name(self, model: Model) -> str:
         """The file to run. A bundle has only one, of the precision that it was exported at."""
@@ -108,6 +135,7 @@ class Runtime:
         """
         chain = provider_chain(self.provider_name(), graph, precision)
         if chain[0][0] != CPU:
+            load_cuda_libraries(chain)
             try:
                 return self._session(graph, subject, chain, whole=True)
             except InputError:
@@ -131,7 +159,9 @@ class Runtime:
             ) from error
         if session.get_providers()[0] != provider:
             raise InputError(
-                f"--provider {self.provider}", "did not start", "Check its drivers, or ask for --provider cpu"
+                f"--provider {self.provider}",
+                "did not start",
+                "Check its libraries and its driver, or ask for --provider cpu",
             )
         session.disable_fallback()
         return session

@@ -9,6 +9,7 @@ from safetensors.numpy import load
 from lbnet.core.errors import InputError
 from lbnet.models.folder import SAMPLES, Model
 from lbnet.models.providers import TENSORRT
+from lbnet.models.rknn import NPU
 from lbnet.models.runtime import Runtime
 
 # The largest mean difference from the exporter's outputs. Integer and half kernels round differently on each processor.
@@ -41,6 +42,7 @@ def verify(model: Model, runtime: Runtime) -> list[str]:
         errors += [np.abs(output - samples[f"{number}.out.{entry.name}"]).mean() for entry, output in outputs]
     provider, worst, tolerance = session.get_providers()[0], float(np.max(errors)), TOLERANCES[bundle.precision]
     tolerance = max(tolerance, _TF32_TOLERANCE) if provider == TENSORRT else tolerance
+    tolerance = max(tolerance, TOLERANCES["fp16"]) if provider == NPU else tolerance  # it has no float32
     if not worst <= tolerance:
         raise InputError(
             model.folder,

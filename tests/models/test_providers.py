@@ -1,5 +1,7 @@
 """What onnxruntime is asked for on a GPU. There is none here, so a stand-in takes the calls."""
 
+import os
+from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 from lbnet import InputError, Runtime
 from lbnet.io.notes import collected
+from lbnet.jobs.workers import LocalWorkers, Needs
 from lbnet.models import providers, runtime
 from lbnet.models.folder import GRAPH, INT8_GRAPH, Model, Precision
 from lbnet.models.providers import CPU, CUDA, TENSORRT
@@ -24,20 +27,18 @@ def asked(monkeypatch, tmp_path):
 
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: [TENSORRT, CUDA, CPU])
     monkeypatch.setattr(onnxruntime, "InferenceSession", session)
+    monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: None, raising=False)
     monkeypatch.setenv("LBNET_CACHE", str(tmp_path))
     return chains
 
 
-@pytest.mark.parametrize(("precision", "fp16", "int8"), [("fp32", 0, 0), ("fp16", 1, 0), ("int8", 0, 1)])
-def test_tensorrt_gets_its_precision_a_cache_and_cuda_behind_it(asked, tmp_path, precision, fp16, int8):
+@pytest.mark.parametrize(("precision", "int8"), [("fp32", "False"), ("fp16", "False"), ("int8", "True")])
+def test_tensorrt_gets_its_precision_a_cache_and_cuda_behind_it(asked, tmp_path, precision, int8):
     Runtime(provider="tensorrt").session(b"graph", "model", Precision(precision))
     (first, options), second = asked[0]
     assert (first, second) == (TENSORRT, (CUDA, {"use_tf32": "0"}))
-    # It takes these words, and not 0 and 1.
-    assert (options["trt_fp16_enable"], options["trt_int8_enable"]) == (
-        ("False", "True")[fp16],
-        ("False", "True")[int8],
-    )
+    # It takes these words, and not 0 and 1. An fp16 graph says itself which layers are in float16.
+    assert (options["trt_fp16_enable"], options["trt_int8_enable"]) == ("False", int8)
     assert options["trt_engine_cache_enable"] == "True" and options["trt_engine_cache_path"].startswith(str(tmp_path))
 
 
@@ -46,6 +47,26 @@ def test_other_weights_never_get_the_same_engine(asked):
         Runtime(provider="tensorrt").session(graph, "model")
     one, other, again = (chain[0][1]["trt_engine_cache_path"] for chain in asked)
     assert one == again != other
+
+
+def test_pips_cuda_libraries_are_loaded_first_and_only_for_a_gpu(asked, monkeypatch):
+    monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: asked.append("libraries"))
+    for provider in ("cpu", "cuda"):
+        Runtime(provider=provider).session(b"graph", "model")
+    assert [entry == "libraries" for entry in asked] == [False, True, False]
+
+
+def test_tensorrt_is_not_given_the_cpus_int8_graph(asked):
+    with pytest.raises(InputError, match="--target tensorrt --precision int8"):
+        Runtime(provider="tensorrt", precision=Precision.INT8).open(Model.named("road"))
+    assert not asked
+
+
+def test_a_batchs_workers_are_spread_over_the_gpus(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3, 5")
+    with closing(LocalWorkers(2, providers.visible_gpus())) as workers:
+        seen = [workers.submit(os.getenv, "CUDA_VISIBLE_DEVICES", Needs()) for _ in range(2)]
+        assert {future.result() for future in seen} == {"3", "5"}
 
 
 def test_two_builds_that_overwrite_each_other_are_named(monkeypatch):

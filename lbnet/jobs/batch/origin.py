@@ -44,7 +44,9 @@ def settings_digest(options: Job) -> str:
         batch_frames=None,
     )
     contents = [file_digest(path) for path in dict.fromkeys(files) if path.is_file()]
-    return _digest([version("lbnet"), asdict(decisive), contents])
+    # Those of live runs are left out, so that a batch from before they existed still counts as done.
+    settings = {key: value for key, value in asdict(decisive).items() if key not in ("capture", "max_age_s")}
+    return _digest([version("lbnet"), settings, contents])
 
 
 def listing(source: Path) -> Listing:

@@ -24,6 +24,7 @@ from lbnet.jobs.batch.origin import listing, origin_of, settings_digest
 from lbnet.jobs.batch.pages import page_path, write_page
 from lbnet.jobs.run import Job, stop_requests
 from lbnet.jobs.workers import LocalWorkers, Needs, Workers, usable_cores
+from lbnet.models.providers import visible_gpus
 
 _POLL_S = 0.25
 _JOBS_ON_A_GPU = 2  # each holds its own copy of the networks there
@@ -146,8 +147,12 @@ def _workers(batch: Batch, drives: int) -> Workers:
         from lbnet.jobs.cluster import RayWorkers
 
         return RayWorkers(batch.ray)
-    usual = max(usable_cores() // batch.options.runtime.threads, 1)
-    return LocalWorkers(min(batch.jobs or (min(usual, _JOBS_ON_A_GPU) if batch.options.accelerated else usual), drives))
+    runtime = batch.options.runtime
+    any_gpu_will_do = runtime.device == "cuda" or runtime.provider.lower().startswith(("cuda", "tensorrt"))
+    gpus, usual = visible_gpus() if any_gpu_will_do else [], max(usable_cores() // runtime.threads, 1)
+    if batch.options.accelerated:
+        usual = min(usual, _JOBS_ON_A_GPU * max(len(gpus), 1))
+    return LocalWorkers(min(batch.jobs or usual, drives), gpus)
 
 
 def _run(tasks: list[Task], workers: Workers, board: Board, entries: dict[str, Entry]) -> int:

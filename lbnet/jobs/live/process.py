@@ -16,6 +16,7 @@ from lbnet.jobs.live.messages import Assignment, BusSignals, Ended, Report, Stop
 
 _SIGNALS_EVERY_S = 0.02
 _EXIT_S = 1.0
+_STANDARD_ERROR = 2
 
 
 class WorkerProcess:
@@ -35,6 +36,7 @@ class WorkerProcess:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "lbnet.jobs.live.worker", str(theirs.fileno())],
                 close_fds=False,
+                stdout=_STANDARD_ERROR if str(assignment.job.to.out) == "-" else None,  # a runtime may print there
                 # The workers share the cores, and NumPy's idle threads would spin on them.
                 env={"OPENBLAS_NUM_THREADS": "1"} | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 process_group=0 if os.name == "posix" else None,  # Ctrl-C is the supervisor's to act on
