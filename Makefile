@@ -10,8 +10,10 @@ override INPUT := $(value INPUT)
 export INPUT OUT
 
 RKNN_ENV ?= .venv-rknn
+# A folder with onnxruntime's include/ and lib/. If it is missing, micromamba installs conda-forge's build there.
+ONNXRUNTIME ?= .venv-onnxruntime
 
-.PHONY: demo animations test lint notebooks wheel-check targets rknn-check gpu-check
+.PHONY: demo animations test lint notebooks wheel-check targets rknn-check gpu-check cpp-example
 demo: $(RUN_ENV)/.installed
 	@mkdir -p "$$OUT"
 	@if [ -n "$$INPUT" ]; then set -- -- "$$INPUT"; else \
@@ -54,6 +56,14 @@ gpu-check: $(DEV_ENV)/.installed
 rknn-check: $(DEV_ENV)/.installed $(RKNN_ENV)/.installed
 	@test -d "$$LBNET_DATA/clips" || { echo "Set LBNET_DATA: this check runs on real clips."; exit 2; }
 	LBNET_RKNN_ENV=$(abspath $(RKNN_ENV)) $(DEV_ENV)/bin/pytest -s tests/export/test_rknn.py
+
+# Once this is built, `make test` compares its detections with Python's.
+cpp-example: | $(ONNXRUNTIME)/lib
+	cmake -S export/cpp -B out/cpp -DCMAKE_PREFIX_PATH="$(abspath $(ONNXRUNTIME))"
+	cmake --build out/cpp
+
+$(ONNXRUNTIME)/lib:
+	micromamba create --yes --quiet --prefix "$(abspath $(ONNXRUNTIME))" --channel conda-forge 'onnxruntime-cpp=*=*cpu*'
 
 $(RKNN_ENV)/.installed:
 	$(PYTHON) -m venv $(RKNN_ENV)

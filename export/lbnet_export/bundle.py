@@ -9,7 +9,10 @@ import numpy as np
 import onnx
 from safetensors.numpy import save
 
+from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
+from lbnet.io.calibration.files import read_camera
+from lbnet.io.notes import note
 from lbnet.models.folder import (
     CARD,
     GRAPH,
@@ -34,6 +37,7 @@ from lbnet_export.footage import Scene, aimed, is_night, network_inputs, perceiv
 from lbnet_export.precision import to_float16, to_int8
 from lbnet_export.rknn import PLATFORM, Tape, TapedRuntime, compile_rknn, toolkit_python
 from lbnet_export.shaping import fixed, only_outputs, side_by_side, spelt_out, with_planar_pictures
+from lbnet_export.standalone.files import make_standalone
 from lbnet_export.svm import svm_graph
 from lbnet_export.targets import CAVEAT, LISTS, Target, cpu_nodes, offending_nodes
 
@@ -70,6 +74,8 @@ class Order:
     functions: tuple[Function, ...] = ()  # of a model that serves several; by default all
     rknn_environment: Path | None = None  # with Rockchip's toolkit in it
     detail: float = 1.0
+    standalone: bool = False  # add a graph from the frame to the detections
+    camera: Path | None = None  # whose lens and height that graph holds
 
 
 def _source_graph(model: Model, order: Order) -> bytes:
@@ -146,6 +152,7 @@ def _write(
     graph: onnx.ModelProto,
     inputs: Inputs,
     more: dict[str, bytes] | None = None,
+    more_card: str = "",
 ) -> Model:
     data, samples, report = graph.SerializeToString(), dict[str, np.ndarray](), bundle.report
     session = Runtime().session(data, model.folder)
@@ -163,7 +170,9 @@ def _write(
     manifest = model.manifest.model_copy(
         update={"bundle": bundle, "inputs": {e.name: e.shape for e in session.get_inputs()}}
     )
-    return write_model(folder, manifest, files, _card(model) + "\n## This bundle\n\n" + "\n\n".join(report) + "\n")
+    return write_model(
+        folder, manifest, files, _card(model) + "\n## This bundle\n\n" + "\n\n".join(report) + "\n" + more_card
+    )
 
 
 def _measure(before: Model, after: Model, order: Order, scenes: list[Scene]) -> list[str]:
@@ -196,6 +205,20 @@ def _measure(before: Model, after: Model, order: Order, scenes: list[Scene]) -> 
     return [line for _, line in losses]
 
 
+def _standalone_camera(model: Model, order: Order) -> Camera | None:
+    if not order.standalone:
+        if order.camera:
+            raise InputError("--camera", "is for the standalone graph", "Add --standalone")
+        return None
+    if model.manifest.interface is not Interface.ROAD or order.target is Target.RKNN:
+        remedy = "Export road for cpu or tensorrt, or run the bundle through lbnet"
+        raise InputError("--standalone", "is for the road network, and Rockchip's compiler lacks its operators", remedy)
+    if order.camera:
+        return read_camera(order.camera, order.size_px)
+    note("No --camera: the standalone graph assumes a typical dashcam, so its distances are approximate.")
+    return Camera.centred(*order.size_px)
+
+
 def make_bundle(model: Model, order: Order) -> Model:
     source = _source_graph(model, order)
     check_detail(Runtime(detail=order.detail).detail, [model])
@@ -203,10 +226,11 @@ def make_bundle(model: Model, order: Order) -> Model:
         raise InputError("--rknn-env", f"does not apply to the target {order.target}", "Add --target rknn")
     if order.out.resolve() == model.folder.resolve():
         raise InputError(order.out, "is the model itself, and would be overwritten", "Choose another --out")
+    camera = _standalone_camera(model, order)
     with tempfile.TemporaryDirectory() as folder:
         narrow = _narrowed(model, order.functions, Path(folder) / "narrow")
         narrow = _joined(narrow, Path(folder) / "joined") if CONDITIONS in narrow.manifest.outputs else narrow
-        return _bundled(narrow, source if narrow is model else narrow.read(GRAPH), order)
+        return _bundled(narrow, source if narrow is model else narrow.read(GRAPH), order, camera)
 
 
 def _lowered(exact: onnx.ModelProto, model: Model, order: Order, inputs: Inputs) -> onnx.ModelProto:
@@ -241,7 +265,7 @@ def _compiled(exact: Model, order: Order, inputs: Inputs, scenes: list[Scene]) -
     ]
 
 
-def _bundled(model: Model, source: bytes, order: Order) -> Model:
+def _bundled(model: Model, source: bytes, order: Order, camera: Camera | None) -> Model:
     report: list[str] = []
     scenes = _scenes(model, order, report)
     scenes = aimed(model, scenes, order.detail) if STRIP in model.manifest.inputs else scenes
@@ -259,7 +283,7 @@ def _bundled(model: Model, source: bytes, order: Order) -> Model:
         planar_inputs=planar,
         detail=order.detail,
     )
-    graph, more = _lowered(exact, model, order, inputs), {}
+    graph, more, more_card = _lowered(exact, model, order, inputs), {}, ""
     if offenders := offending_nodes(graph, order.target):
         cause = f"has nodes that {order.target} does not take: {', '.join(offenders)}"
         raise InputError(model.folder, cause, "Choose another target")
@@ -268,7 +292,7 @@ def _bundled(model: Model, source: bytes, order: Order) -> Model:
     if order.rknn_environment is None and (slow := cpu_nodes(graph, order.target)):
         report.append(f"The NPU leaves these to the CPU: {', '.join(slow)}.")
     with tempfile.TemporaryDirectory() as folder:
-        before = _write(Path(folder) / "before", model, bundle, exact, inputs)
+        before = after = _write(Path(folder) / "before", model, bundle, exact, inputs)
         if graph is not exact:
             after = _write(Path(folder) / "after", model, bundle, graph, inputs)
             report += _measure(before, after, order, check)
@@ -277,7 +301,11 @@ def _bundled(model: Model, source: bytes, order: Order) -> Model:
         if order.rknn_environment is not None:
             more[RKNN_GRAPH], lines = _compiled(before, order, inputs, check)
             report += lines
+        if camera:
+            made = make_standalone(after, camera, check, order.target)
+            more, more_card = made.files, made.card
+            report.append(made.report)
     if order.target is Target.RKNN and graph is not exact:
         graph = exact  # the toolkit aborts on our quantised one
         report.append(f"{GRAPH} stays in float32, which is what the toolkit lowers to {order.precision}.")
-    return _write(order.out, model, bundle.model_copy(update={"report": report}), graph, inputs, more)
+    return _write(order.out, model, bundle.model_copy(update={"report": report}), graph, inputs, more, more_card)

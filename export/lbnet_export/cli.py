@@ -36,6 +36,12 @@ def export(
         Path | None, Option(help="A Python environment with rknn-toolkit2, to compile and simulate model.rknn in.")
     ] = None,
     detail: Detail = 1.0,
+    standalone: Annotated[
+        bool, Option("--standalone", help="Add a graph from the frame to the detections, which needs no lbnet.")
+    ] = False,
+    camera: Annotated[
+        Path | None, Option(help="The calibration that the standalone graph's distances rest on.")
+    ] = None,
 ) -> None:
     """Write a bundle for the vehicle: one fixed-shape ONNX graph, its manifest, and samples."""
     size_px = parse_size(size, "--size")
@@ -46,7 +52,9 @@ def export(
     name = "-".join(function or opened.manifest.functions)
     out = out or Path(f"{name}-{opened.manifest.method}-{target}-{precision}-{size}")
     sources, functions = tuple(frames or ()), tuple(function or ())
-    order = Order(out, target, precision, size_px, sources, labels, max_loss, functions, rknn_env, detail)
+    order = Order(
+        out, target, precision, size_px, sources, labels, max_loss, functions, rknn_env, detail, standalone, camera
+    )
     bundle = make_bundle(opened, order).manifest.bundle
     print("\n".join([*(bundle.report if bundle else ()), f"Wrote {out}"]))
 

@@ -24,7 +24,8 @@ def perception(
     if manifest.method is Method.CLASSIC:
         return _classic(model, runtime, stills)
     network = (stages or Stages()).wrap("network", runtime.load(model))
-    usage = Usage(stills, far_lamps, _detail(model, runtime) if manifest.interface is Interface.ROAD else 1.0)
+    detail = _detail(model, runtime) if manifest.interface is Interface.ROAD else 1.0
+    usage = Usage(stills, far_lamps, detail, runtime.needs_fixed_shapes)
     return import_named(spec_of(manifest.interface).perception).from_model(network, manifest, usage)
 
 

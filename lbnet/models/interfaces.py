@@ -27,6 +27,7 @@ class Usage:
     stills: bool = False
     far_lamps: bool = True
     detail: float = 1.0
+    fixed_shapes: bool = False  # the runtime stalls on an input of a new shape
 
 
 _REAR_PICTURE: list[int | str] = ["frames", sum(rear_layout.ROWS), rear_layout.COLUMNS, 3]

@@ -7,10 +7,11 @@ import numpy as np
 from safetensors.numpy import load
 
 from lbnet.core.errors import InputError
-from lbnet.models.folder import SAMPLES, Model
+from lbnet.models import standalone
+from lbnet.models.folder import SAMPLES, Model, Precision
 from lbnet.models.providers import TENSORRT
 from lbnet.models.rknn import NPU
-from lbnet.models.runtime import Runtime
+from lbnet.models.runtime import Backend, Runtime
 
 # The largest mean difference from the exporter's outputs. Integer and half kernels round differently on each processor.
 TOLERANCES = {"fp32": 2e-3, "fp16": 0.05, "int8": 0.15}
@@ -25,6 +26,25 @@ def latencies_ms(session: Any, inputs: dict[str, np.ndarray]) -> list[float]:
         session.run(None, inputs)
         times_ms.append(1000 * (time.perf_counter() - started_s))
     return times_ms[1:]  # the first call allocates
+
+
+def _verify_standalone(model: Model, runtime: Runtime, precision: Precision) -> str:
+    if runtime.backend != Backend.ONNX:
+        return f"Standalone graph: not checked with --backend {runtime.backend}"
+    subject, counts = model.folder / standalone.GRAPH, np.zeros(2, int)
+    session, samples = (
+        runtime.session(model.read(standalone.GRAPH), subject, precision),
+        load(model.read(standalone.SAMPLES)),
+    )
+    for number in sorted({name.split(".")[0] for name in samples}):
+        inputs = {entry.name: samples[f"{number}.in.{entry.name}"] for entry in session.get_inputs()}
+        names = list(standalone.COLUMNS)
+        found = dict(zip(names, session.run(names, inputs), strict=True))
+        counts += standalone.count_matches(found, {name: samples[f"{number}.out.{name}"] for name in names})
+    matches = f"{counts[0]} of {counts[1]} detections match"
+    if not standalone.enough_match(*counts):
+        raise InputError(subject, f"gives wrong outputs (only {matches})", "Do not use it on this board")
+    return f"Standalone graph: {matches}, in {np.median(latencies_ms(session, inputs)):.2f} ms a frame"
 
 
 def verify(model: Model, runtime: Runtime) -> list[str]:
@@ -57,4 +77,9 @@ def verify(model: Model, runtime: Runtime) -> list[str]:
         f"Samples: {len(numbers)} match, off by {worst:.2g} where {tolerance} is allowed",
         f"Provider: {provider}",
         f"Latency: {np.median(times_ms):.2f} ms median, {max(times_ms):.2f} ms worst, for one call of the graph",
+        *(
+            [_verify_standalone(model, runtime, bundle.precision)]
+            if standalone.GRAPH in model.manifest.checksums
+            else []
+        ),
     ]

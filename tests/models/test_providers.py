@@ -2,6 +2,7 @@
 
 import os
 from contextlib import closing
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,7 @@ import onnx.parser
 import onnxruntime
 import pytest
 
-from lbnet import InputError, Runtime
+from lbnet import Camera, InputError, Pipeline, Runtime
 from lbnet.io.notes import collected
 from lbnet.jobs.workers import LocalWorkers, Needs
 from lbnet.models import providers, runtime
@@ -113,3 +114,21 @@ def test_int8_does_not_saturate_on_any_cpu():
     )
     (sums,) = Runtime().session(graph.SerializeToString(), "sums").run(None, {"x": np.full((1, 2, 4, 4), 255, "f")})
     np.testing.assert_allclose(sums, 2 * 255 * 127, atol=400)
+
+
+def test_for_tensorrt_no_input_takes_a_new_shape_after_the_warm_up(monkeypatch):
+    shapes, cpu = [], Runtime(precision=Precision.FP32).load(Model.named("road"))
+
+    def network(inputs):
+        shapes.append([array.shape for array in inputs.values()])
+        return cpu(inputs)
+
+    monkeypatch.setattr(Runtime, "load", lambda self, model: network)
+    pipeline, noise = Pipeline(runtime=Runtime(provider="tensorrt")), np.random.default_rng(0)
+    day, night = (noise.integers(0, 30, (360, 640, 3), np.uint8) + np.uint8(level) for level in (150, 0))
+    pipeline.warm_up(day)
+    warmed = shapes.copy()
+    for time_s, image, pitch_rad in ((0.0, day, 0.0), (0.1, night, 0.2)):
+        pipeline.reset(replace(Camera.centred(640, 360), pitch_rad=pitch_rad, pitch_sigma_rad=0.004))
+        assert pipeline.process(image, time_s).frame == round(10 * time_s)
+    assert shapes == 3 * warmed

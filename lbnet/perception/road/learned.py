@@ -50,7 +50,9 @@ class RoadPerception:
 
     @classmethod
     def from_model(cls, network: Network, manifest: Manifest, usage: Usage) -> "RoadPerception":
-        return cls(network, manifest, usage.stills, usage.far_lamps, usage.detail)
+        perception = cls(network, manifest, usage.stills, usage.far_lamps, usage.detail)
+        perception._fixed |= usage.fixed_shapes
+        return perception
 
     def __call__(self, context: FrameContext) -> Evidence:
         return self.batch([context])[0]
@@ -84,7 +86,7 @@ class RoadPerception:
         for context, overview in zip(contexts, overviews, strict=True):
             self._note_horizon(overview)
             seeking.append(self._seeks_lamps(overview, context))
-            requests.append(self._strip_request(context, seeking[-1]))
+            requests.append(self._strip_request(context, seeking[-1] or self._fixed))
         frames = zip(overviews, self._run(requests), contexts, seeking, strict=True)
         return [self._evidence([overview, strip], context, seeks) for overview, strip, context, seeks in frames]
 
