@@ -1,26 +1,18 @@
 """The JSON Lines of a live run: rotated by size, and ending on a safe record even when the disk is full."""
 
-import itertools
-import os
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from lbnet.io.files import writing
+from lbnet.io.log_rotation import Rotation
 from lbnet.io.records import RecordWriter
 from lbnet.results import Result
 
 _RETRY_S = 2.0
 _ROOM_BYTES = 1 << 18  # some seconds of records; with less, writing would stop and start all the time
-
-
-@dataclass(frozen=True)
-class Rotation:
-    max_bytes: int
-    keep: int  # older files, as NAME.jsonl.1 (the newest) to NAME.jsonl.KEEP
 
 
 class LiveLog:
@@ -33,16 +25,17 @@ class LiveLog:
         self._path, self._safe_for, self._rotation = path, safe_for, rotation
         self._failure: tuple[float, OSError] | None = None
         self._ends_safe = False
-        if rotation and path.is_file() and path.stat().st_size:
-            self._shift(rotation.keep)
+        if rotation:
+            rotation.set_aside(path)
         self._records = RecordWriter(path)
 
     def write(self, result: Result) -> None:
         if self._failure and time.monotonic() - self._failure[0] < _RETRY_S:
             raise self._failure[1]
         try:
-            if self._rotation and self._records.length >= self._rotation.max_bytes and self._path.is_file():
-                self._shift(self._rotation.keep)
+            # With no file, the last rotation could not open a new one, and is finished now.
+            if self._rotation and (self._rotation.is_due(self._path) or not self._path.exists()):
+                self._rotation.set_aside(self._path)
                 full, self._records = self._records, RecordWriter(self._path)
                 full.close()
             if self._failure:
@@ -71,12 +64,6 @@ class LiveLog:
             probe.seek(self._records.length)
             for _ in range(2):  # a write that is cut short raises nothing, but the next does
                 probe.write(bytes(_ROOM_BYTES // 2))
-
-    def _shift(self, keep: int) -> None:
-        names = [self._path, *(Path(f"{self._path}.{number}") for number in range(1, keep + 1))]
-        for newer, older in reversed(list(itertools.pairwise(names))):
-            if newer.exists():
-                os.replace(newer, older)
 
     def close(self) -> None:
         self._records.close()

@@ -6,6 +6,7 @@ import threading
 from contextlib import closing
 from dataclasses import replace
 
+import can
 import numpy as np
 import pytest
 
@@ -14,7 +15,9 @@ from lbnet.core.frame import Frame
 from lbnet.io import warning_clips
 from lbnet.io.aim import AimStore
 from lbnet.io.background import BackgroundWriter
-from lbnet.io.live_log import LiveLog, Rotation
+from lbnet.io.can.bus import LogWriter
+from lbnet.io.live_log import LiveLog
+from lbnet.io.log_rotation import Rotation
 from lbnet.io.notes import collected
 from lbnet.io.warning_clips import ClipSettings, WarningClips
 from lbnet.results import Collision, CollisionState, Result
@@ -29,6 +32,16 @@ def test_rotation_keeps_the_newest_records_whole_and_in_order(tmp_path):
     frames = [json.loads(line)["frame"] for path in paths for line in path.read_text().splitlines()]
     assert [path.name for path in paths] == ["a.jsonl.2", "a.jsonl.1", "a.jsonl"]
     assert frames == list(range(frames[0], 50)) and frames[0] > 0
+
+
+def test_a_can_log_is_rotated_into_whole_logs_and_spares_the_last_drives(tmp_path):
+    (path := tmp_path / "a.asc").write_text("of an earlier drive")
+    with closing(LogWriter(path, Rotation(1000, keep=9))) as log:
+        for number in range(50):
+            log.write([can.Message(number / 25, number, is_extended_id=False, data=bytes(8))])
+    earlier, *paths = sorted(tmp_path.iterdir(), reverse=True)
+    assert earlier.read_text() == "of an earlier drive" and len(paths) > 2
+    assert [message.arbitration_id for path in paths for message in can.ASCReader(path)] == list(range(50))
 
 
 def test_a_blocked_output_holds_up_nobody_and_gets_the_newest_items():

@@ -16,6 +16,7 @@ from lbnet.io.can.output import DBC
 from lbnet.io.outputs import Destinations
 from lbnet.jobs.live.safe import degraded, safe_result
 from lbnet.jobs.run import Job, run_job
+from lbnet.jobs.stopping import stop_requests
 from lbnet.results import Alert, Collision, CollisionState, FailSafe, Function, Mirror, MirrorState, Result
 
 DATABASE = cantools.database.load_file(DBC)
@@ -72,6 +73,16 @@ def test_a_bus_makes_a_recording_live_and_an_exception_ends_it_safely(clip, tmp_
     assert reasons[0] == "starting" and reasons[-1] == "failed" and dict(messages)["LB_Beam"]["BeamState"] == "low"
     records = [json.loads(line) for line in to.out.read_text().splitlines()]
     assert sum("latency_s" in record for record in records) == 1 and records[-1]["fail_safe"] == "failed"
+
+
+def test_a_signal_that_is_sent_twice_is_one_request_within_the_grace():
+    with stop_requests(grace_s=3600) as stop:
+        signal.raise_signal(signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)
+    assert stop == [signal.SIGTERM]
+    with pytest.raises(KeyboardInterrupt), stop_requests():
+        signal.raise_signal(signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)
 
 
 def test_a_refusal_empties_no_file(clip, tmp_path):

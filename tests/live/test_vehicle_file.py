@@ -39,7 +39,7 @@ def test_paths_count_from_the_file_and_a_mirror_takes_its_side_from_its_name(fil
 
 
 def test_the_manuals_example_is_accepted(file):
-    file.write_text(re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "vehicle.md").read_text("utf-8"), re.DOTALL)[1])
+    file.write_text(re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "drive.md").read_text("utf-8"), re.DOTALL)[1])
     assert [each.name for each in plan(read_vehicle(file), file)] == ["front", "left", "right"]
 
 

@@ -1,5 +1,6 @@
 """The rig's commands: `python -m lbnet_export.rig faults`, `rate` and `soak`."""
 
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -7,6 +8,8 @@ from typing import Annotated
 
 from typer import Option, Typer
 
+from lbnet.core.errors import InputError
+from lbnet.io.footage.devices import parse_size
 from lbnet_export.rig import measures
 
 app = Typer(help="Measure lbnet drive on a bench rig.", add_completion=False, rich_markup_mode=None)
@@ -27,7 +30,9 @@ def faults(repeats: Annotated[int, Option(min=1)] = 5, fps: Fps = 25) -> None:
 
 
 @app.command()
-def rate(front: Clip = None, mirror: Clip = None, seconds: Annotated[float, Option(min=1)] = 60, fps: Fps = 25) -> None:
+def rate(
+    front: Clip = None, mirror: Clip = None, seconds: Annotated[float, Option(min=1, max=180)] = 60, fps: Fps = 25
+) -> None:
     """The rate and the latency of three 720p cameras."""
     _print(lambda folder: measures.rate(folder, measures.three_cameras(front, mirror, fps), fps, seconds))
 
@@ -39,10 +44,16 @@ def soak(
     minutes: Annotated[float, Option(min=0)] = 30,
     every: Annotated[float, Option(min=1, metavar="SECONDS", help="Between faults.")] = 60,
     fps: Fps = 25,
+    size: Annotated[str, Option(metavar="WxH", help="Of each camera.")] = "1280x720",
 ) -> None:
-    """Memory and the heartbeat over a long run of three 720p cameras, with faults."""
-    _print(lambda folder: measures.soak(folder, measures.three_cameras(front, mirror, fps), fps, minutes, every))
+    """Memory and the heartbeat over a long run of three cameras, with faults."""
+    cameras = measures.three_cameras(front, mirror, fps, parse_size(size, "--size"))
+    _print(lambda folder: measures.soak(folder, cameras, fps, minutes, every))
 
 
 if __name__ == "__main__":
-    app()
+    try:
+        app()
+    except InputError as error:
+        print(f"rig: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -37,8 +37,11 @@ class Fault(StrEnum):
     SIGTERM = "SIGTERM"
 
 
-def is_safe(cycle: Cycle) -> bool:
-    """Of the front camera."""
+def is_safe(cycle: Cycle, camera: str = FRONT) -> bool:
+    """A mirror camera is named after its side."""
+    if camera != FRONT:
+        state = cycle[f"LB_Mirror{camera.title()}"]["MirrorState"]
+        return state == "unavailable" and cycle["LB_Heartbeat"][f"{camera.title()}FailSafe"] != "none"
     beam = cycle["LB_Beam"]
     is_dark = (beam["BeamState"], beam["BeamReason"], beam["LedsAllowed"]) == ("low", "unavailable", 0)
     return is_dark and cycle["LB_Lead"]["CollisionState"] == "unavailable"
@@ -92,6 +95,9 @@ class RigVehicle:
             for at_s, cycle in self.receiver.cycles.copy():
                 if at_s >= since_s and holds(cycle):
                     return at_s - since_s, cycle
+            if self.process.poll() is not None and not self.receiver.cycles:  # it refused to start
+                self.wait()
+                break
             time.sleep(_POLL_S)
         raise TimeoutError(f"lbnet drive did not send what was awaited. It printed:\n{''.join(self.printed)}")
 
@@ -104,9 +110,9 @@ class RigVehicle:
                 found += [int(path.parent.name)] * (int(parent) == self.process.pid and state != "Z")
         return sorted(found)
 
-    def _front_worker(self) -> int:
-        """The one that holds a connection to the front camera."""
-        port = f":{int(self.cameras[FRONT].address.rpartition(':')[2].partition('/')[0]):04X}"
+    def worker_of(self, camera: str) -> int:
+        """The process that holds a connection to this camera."""
+        port = f":{int(self.cameras[camera].address.rpartition(':')[2].partition('/')[0]):04X}"
         rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:])
         sockets = {f"socket:[{row[9]}]" for row in rows if row[2].endswith(port)}
         for worker in self.workers():
@@ -114,27 +120,27 @@ class RigVehicle:
                 with suppress(OSError):
                     if os.readlink(descriptor) in sockets:
                         return worker
-        raise LookupError("no worker reads the front camera")
+        raise LookupError(f"no worker reads the {camera} camera")
 
     @contextmanager
-    def suffering(self, fault: Fault) -> Iterator[float]:
+    def suffering(self, fault: Fault, camera: str = FRONT) -> Iterator[float]:
         """Yields the monotonic time at which the fault began. One that lasts is mended when the block ends."""
-        worker = self._front_worker() if fault in (Fault.KILLED, Fault.FROZEN) else 0
+        worker = self.worker_of(camera) if fault in (Fault.KILLED, Fault.FROZEN) else 0
         began_s = time.monotonic()
         with ExitStack() as mending:
             if fault in (Fault.HANG, Fault.EXCEPTION):
                 with replacing(self.folder / "fault") as draft:
                     draft.write_text("hang" if fault is Fault.HANG else "raise")
             elif fault is Fault.UNPLUGGED:
-                self.cameras[FRONT].plugged.clear()
-                mending.callback(self.cameras[FRONT].plugged.set)
+                self.cameras[camera].plugged.clear()
+                mending.callback(self.cameras[camera].plugged.set)
             elif worker:
                 os.kill(worker, signal.SIGKILL if fault is Fault.KILLED else signal.SIGSTOP)
             elif fault is Fault.SILENT_BUS:
                 self.bus.silent = True
                 mending.callback(setattr, self.bus, "silent", False)
             elif fault is Fault.FULL_DISK:  # a limit on the size of files stands in for it
-                size = (self.folder / "logs" / f"{FRONT}.jsonl").stat().st_size
+                size = (self.folder / "logs" / f"{camera}.jsonl").stat().st_size
                 limits = resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE)
                 resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (size, limits[1]))
                 mending.callback(resource.prlimit, self.process.pid, resource.RLIMIT_FSIZE, limits)
@@ -142,10 +148,11 @@ class RigVehicle:
                 self.process.terminate()
             yield began_s
 
-    def memory_mb(self) -> list[float]:
-        """The resident memory of the supervisor, and then of each worker."""
-        pages = (int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for pid in (self.process.pid, *self.workers()))
-        return [count * resource.getpagesize() / 1e6 for count in pages]
+    def memory_mb(self) -> dict[str, float]:
+        """The resident memory of the supervisor, and of each camera's worker."""
+        processes = {"supervisor": self.process.pid} | {name: self.worker_of(name) for name in self.cameras}
+        pages = {name: int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for name, pid in processes.items()}
+        return {name: count * resource.getpagesize() / 1e6 for name, count in pages.items()}
 
     def records(self, name: str) -> list[dict[str, Any]]:
         """The whole lines of a camera's newest file."""

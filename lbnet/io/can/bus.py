@@ -8,6 +8,7 @@ import can
 
 from lbnet.core.errors import InputError
 from lbnet.io.files import writing
+from lbnet.io.log_rotation import Rotation
 
 LOG_SUFFIXES = (".asc", ".blf", ".csv", ".log", ".trc")
 SEND_TIMEOUT_S = 0.05
@@ -62,18 +63,30 @@ class BusWriter:
 
 
 class LogWriter:
-    """Each cycle is flushed, so that a text log is whole up to a power cut."""
+    """Each cycle is flushed, so that a text log is whole if the process is killed.
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._log = path, can.Logger(path)
+    With a `rotation`, an earlier run's file is rotated out of the way. Without one it is overwritten.
+    """
+
+    def __init__(self, path: Path, rotation: Rotation | None = None) -> None:
+        self._path, self._rotation = path, rotation
+        self._log: can.Listener | None = None
 
     def write(self, messages: Sequence[can.Message]) -> None:
+        if self._rotation and self._rotation.is_due(self._path):
+            self.close()
         with writing(self._path):
+            if self._log is None:
+                if self._rotation:
+                    self._rotation.set_aside(self._path)
+                self._log = can.Logger(self._path)
             for message in messages:
                 self._log.on_message_received(message)
             if file := getattr(self._log, "file", None):
                 file.flush()
 
     def close(self) -> None:
-        with writing(self._path):
-            self._log.stop()
+        log, self._log = self._log, None
+        if log is not None:
+            with writing(self._path):
+                log.stop()

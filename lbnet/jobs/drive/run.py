@@ -7,7 +7,7 @@ from typing import TextIO
 from lbnet.core.errors import InputError
 from lbnet.io.background import BackgroundWriter
 from lbnet.io.files import prepare_outputs
-from lbnet.io.live_log import Rotation
+from lbnet.io.log_rotation import Rotation
 from lbnet.io.notes import note
 from lbnet.io.signals.live import LiveSignals
 from lbnet.jobs.drive.planning import beside, plan
@@ -51,9 +51,8 @@ def run_vehicle(file: Path, console: TextIO) -> int:
         say = stack.enter_context(closing(BackgroundWriter("standard error", _NoteWriter, _QUEUED_NOTES))).put
         signals = stack.enter_context(closing(_live_signals(entry, file))) if entry else None
         bus, needs_signals = bus_writer(stack, outputs.can), bool(entry and entry.required)
-        wiring = Wiring(
-            bus, can_log_writer(stack, can_log), signals, outputs.rate_hz, needs_signals, outputs.logs_required
-        )
+        bus_log = can_log_writer(stack, can_log, rotation)
+        wiring = Wiring(bus, bus_log, signals, outputs.rate_hz, needs_signals, outputs.logs_required)
         cameras = [
             CameraWatch(each, records_writer(stack, log, each.job, rotation), say)
             for each, log in zip(assignments, logs, strict=True)

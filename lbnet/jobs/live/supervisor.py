@@ -23,6 +23,7 @@ _LAST_CYCLES = 3  # in case a receiver misses one
 _FINISHING_S = 30.0  # for a worker to close its video and write its report
 _HUNG_FINISHING_S = 0.3
 _REAPING_S = 1.0
+_GRACE_S = 1.0  # `timeout` signals twice, and the second must not cut the last safe outputs short
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Supervisor:
         """Until every camera has ended, or `is_over`. Returns the number of the signal that stopped it, or zero."""
         signals, service = self._wiring.signals.latest if self._wiring.signals else None, ServiceNotifier()
         gc.freeze()  # or a full collection, over all that was imported, would cost a cycle or two
-        with stop_requests(*_hangup_signals()) as stop:
+        with stop_requests(*_hangup_signals(), grace_s=_GRACE_S) as stop:
             try:
                 while not (stop or is_over() or all(camera.ending for camera in self._cameras)):
                     self._cycle(running=True)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from lbnet.io.background import BackgroundWriter
 from lbnet.io.can.bus import BusWriter, LogWriter, check_log_name
-from lbnet.io.live_log import LiveLog, Rotation
+from lbnet.io.live_log import LiveLog
+from lbnet.io.log_rotation import Rotation
 from lbnet.jobs.job import Job
 from lbnet.jobs.live.safe import safe_result
 from lbnet.results import FailSafe, Result
@@ -22,11 +23,14 @@ def bus_writer(stack: ExitStack, name: str | None) -> BackgroundWriter | None:
     return stack.enter_context(closing(BackgroundWriter(f"CAN bus {name}", lambda: bus, _QUEUED_CYCLES)))
 
 
-def can_log_writer(stack: ExitStack, path: Path | None, held: bool = False) -> BackgroundWriter | None:
+def can_log_writer(
+    stack: ExitStack, path: Path | None, rotation: Rotation | None = None, held: bool = False
+) -> BackgroundWriter | None:
     if path is None:
         return None
     check_log_name(path)
-    return stack.enter_context(closing(BackgroundWriter(path, partial(LogWriter, path), _QUEUED_RECORDS, held)))
+    make = partial(LogWriter, path, rotation)
+    return stack.enter_context(closing(BackgroundWriter(path, make, _QUEUED_RECORDS, held)))
 
 
 def records_writer(
