@@ -144,5 +144,7 @@ def soak(folder: Path, cameras: Cameras, fps: int, minutes: float, every_s: floa
             with vehicle.suffering(fault, _SOAK_VICTIM) as began_s:
                 delays_s[fault].append(vehicle.wait_for(partial(is_safe, camera=_SOAK_VICTIM), began_s)[0])
                 time.sleep(_FAULT_LASTS_S)
+            vehicle.wait_for(all_work)
+            yield f"All work again {time.monotonic() - began_s:.1f} s after {fault} began"
     yield from _delay_lines(delays_s)
     yield from _closing_lines(vehicle)
