@@ -63,6 +63,7 @@ cpp-example: | $(ONNXRUNTIME)/lib
 	cmake --build out/cpp
 
 $(ONNXRUNTIME)/lib:
+	@command -v micromamba > /dev/null || { echo "Install micromamba, or set ONNXRUNTIME to a release of onnxruntime."; exit 2; }
 	micromamba create --yes --quiet --prefix "$(abspath $(ONNXRUNTIME))" --channel conda-forge 'onnxruntime-cpp=*=*cpu*'
 
 $(RKNN_ENV)/.installed:

@@ -12,7 +12,8 @@ from lbnet.core.evidence import VEHICLE, Detections, Evidence, LightDetections
 from lbnet.models.folder import Model
 
 _LIGHT_PX = 3  # two lights agree within about two thirds of this
-_CONFIDENT, _KEPT = 0.6, 0.4  # a find scored above the first must stay above the second; near 0.5 any rounding tips it
+_CONFIDENT = 0.6  # a detection with a higher score must survive the export
+_KEPT = 0.4  # with at least this score; near 0.5 any rounding would tip it
 
 
 def _finds(evidence: Evidence) -> list[np.ndarray]:

@@ -8,7 +8,8 @@ from onnx import helper, numpy_helper
 
 from lbnet_export.shaping import drop_unused
 
-_TO_PLANES, _TO_PIXELS = (0, 3, 1, 2), (0, 2, 3, 1)
+_TO_PLANES = (0, 3, 1, 2)
+_TO_PIXELS = (0, 2, 3, 1)
 _CONSTANTS = {
     "level_scale": np.float32(1 / 255),
     "level_zero": np.uint8(0),

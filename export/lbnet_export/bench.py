@@ -31,7 +31,8 @@ from lbnet.sim.drive import Drive
 from lbnet.sim.mirror import mirror_drive
 from lbnet.sim.scenarios import night_drive
 
-SIZE_PX, FULL_HD_PX = (752, 480), (1920, 1080)
+SIZE_PX = (752, 480)
+FULL_HD_PX = (1920, 1080)
 FPS = 30.0
 _WARM_UP_FRAMES = 10
 _MEMORY_FRAMES = 45

@@ -1,8 +1,9 @@
 """Makes a bundle: a model folder with one fixed-shape graph for one target, and samples to verify it by."""
 
+import shutil
 import tempfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,13 @@ from safetensors.numpy import save
 from lbnet.core.camera import Camera
 from lbnet.core.errors import InputError
 from lbnet.io.calibration.files import read_camera
+from lbnet.io.files import replacing
 from lbnet.io.notes import note
+from lbnet.models import lamp_judge
 from lbnet.models.folder import (
     CARD,
     GRAPH,
+    MANIFEST,
     OPSET,
     RKNN_GRAPH,
     SAMPLES,
@@ -27,6 +31,7 @@ from lbnet.models.folder import (
     check_detail,
     write_model,
 )
+from lbnet.models.manifests import check_replaceable
 from lbnet.models.road_layout import CONDITIONS, OBJECT_OUTPUTS, STRIP
 from lbnet.models.runtime import Runtime, as_planes
 from lbnet.models.verification import latencies_ms
@@ -43,22 +48,14 @@ from lbnet_export.targets import CAVEAT, LISTS, Target, cpu_nodes, offending_nod
 
 LIGHTS_PER_CALL = {Target.CPU: 8, Target.TENSORRT: 64, Target.RKNN: 1}  # RKNN slices only a batch of one
 _ROAD_OUTPUTS = {
-    Function.BEAM: (
-        *OBJECT_OUTPUTS,
-        "lamps",
-        "far_lamps",
-        "night",
-        CONDITIONS,
-    ),  # a vehicle dips the beam by its body too
-    Function.FORWARD: (
-        *OBJECT_OUTPUTS,
-        "lamps",
-        "night",
-        CONDITIONS,
-    ),  # at night a vehicle is often nothing but its lamps
+    # A vehicle dips the beam by its body too.
+    Function.BEAM: (*OBJECT_OUTPUTS, "lamps", "far_lamps", "night", CONDITIONS),
+    # At night a vehicle is often nothing but its lamps.
+    Function.FORWARD: (*OBJECT_OUTPUTS, "lamps", "night", CONDITIONS),
 }
 _SAMPLES = 2
-_MIN_NIGHTS, _MIN_FINDS = 4, 10
+_MIN_NIGHTS = 4
+_MIN_FINDS = 10
 Inputs = list[dict[str, np.ndarray]]
 
 
@@ -226,11 +223,20 @@ def make_bundle(model: Model, order: Order) -> Model:
         raise InputError("--rknn-env", f"does not apply to the target {order.target}", "Add --target rknn")
     if order.out.resolve() == model.folder.resolve():
         raise InputError(order.out, "is the model itself, and would be overwritten", "Choose another --out")
+    check_replaceable(order.out / MANIFEST, "a model")
     camera = _standalone_camera(model, order)
+    lamp_judge.open_lamp_judge(model)  # a damaged one is refused before the long work
     with tempfile.TemporaryDirectory() as folder:
         narrow = _narrowed(model, order.functions, Path(folder) / "narrow")
         narrow = _joined(narrow, Path(folder) / "joined") if CONDITIONS in narrow.manifest.outputs else narrow
-        return _bundled(narrow, source if narrow is model else narrow.read(GRAPH), order, camera)
+        source = source if narrow is model else narrow.read(GRAPH)
+        bundle = _bundled(narrow, source, replace(order, out=Path(folder) / "bundle"), camera)
+        with replacing(order.out) as draft:
+            shutil.copytree(bundle.folder, draft)
+            # The judge that the model runs with, so that the bundle decides alike under a later release.
+            if judge := lamp_judge.lamp_judge_folder(model):
+                shutil.copytree(judge, draft / lamp_judge.FOLDER, copy_function=shutil.copyfile)
+    return Model(order.out, bundle.manifest)
 
 
 def _lowered(exact: onnx.ModelProto, model: Model, order: Order, inputs: Inputs) -> onnx.ModelProto:

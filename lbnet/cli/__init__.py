@@ -1,6 +1,7 @@
 """The `lbnet` command. Other packages add their commands through the `lbnet.commands` entry points."""
 
 import errno
+import logging
 import sys
 from importlib.metadata import entry_points, version
 from typing import Annotated
@@ -67,6 +68,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]  # file names may not fit the terminal
+    logging.getLogger("can").addHandler(logging.NullHandler())  # python-can would add its own lines to our one
     try:
         build_app()()
     except InputError as error:

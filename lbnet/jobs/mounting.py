@@ -16,7 +16,8 @@ from lbnet.io.progress import progress
 from lbnet.perception.markings import find_markings
 from lbnet.tracking.lanes.tracker import LaneTracker
 
-ENOUGH_S, LEAST_S = 25.0, 1.0  # of footage with a lane in it
+ENOUGH_S = 25.0  # of footage with a lane in it; more is not read
+LEAST_S = 1.0  # of such footage; less is refused
 _MIN_SHARE = 0.2  # below this, the lanes that we did find are likely to be chance
 _WIDEST_USUAL_PINHOLE_DEG = 110
 

@@ -57,5 +57,7 @@ def job_result(job: Job, result: Result) -> Result:
 
 def job_output_files(job: Job, footage: Footage, pipeline: Pipeline) -> list[Path]:
     """The files that it will write, once none of them is an input."""
-    models = [file for model in pipeline.models.values() for file in model.folder.iterdir()]
+    models = [
+        file for model in pipeline.models.values() for file in (*model.folder.iterdir(), *model.folder.glob("*/*"))
+    ]
     return prepare_outputs(job.to.paths, [*footage.files, job.camera, job.signals, job.dbc, job.mask, *models])

@@ -14,7 +14,9 @@ from lbnet.core.errors import InputError
 from lbnet.io.notes import note
 from lbnet.models.folder import Precision
 
-CPU, CUDA, TENSORRT = (f"{name}ExecutionProvider" for name in ("CPU", "CUDA", "Tensorrt"))
+CPU = "CPUExecutionProvider"
+CUDA = "CUDAExecutionProvider"
+TENSORRT = "TensorrtExecutionProvider"
 Chain = list[tuple[str, dict[str, str]]]
 _GPU_INSTALL = "pip uninstall -y onnxruntime onnxruntime-gpu, and then pip install 'onnxruntime-gpu[cuda,cudnn]'"
 _QUERY_TIMEOUT_S = 20

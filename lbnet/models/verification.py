@@ -9,6 +9,7 @@ from safetensors.numpy import load
 from lbnet.core.errors import InputError
 from lbnet.models import standalone
 from lbnet.models.folder import SAMPLES, Model, Precision
+from lbnet.models.lamp_judge import open_lamp_judge
 from lbnet.models.providers import TENSORRT
 from lbnet.models.rknn import NPU
 from lbnet.models.runtime import Backend, Runtime
@@ -54,6 +55,7 @@ def verify(model: Model, runtime: Runtime) -> list[str]:
         raise InputError(model.folder, "is a model folder, not a bundle", "Make one with lbnet export")
     for name in model.manifest.checksums:
         model.read(name)
+    open_lamp_judge(model)  # it has a checksum of its own
     session, samples = runtime.open(model), load(model.read(SAMPLES))
     numbers, errors = sorted({name.split(".")[0] for name in samples}), []
     for number in numbers:

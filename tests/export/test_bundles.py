@@ -7,8 +7,10 @@ import pytest
 from onnx import TensorProto, helper
 
 from lbnet import Detections, InputError, LightDetections, Pipeline, Runtime, open_frames
-from lbnet.models.folder import Model, Precision
+from lbnet.models import lamp_judge
+from lbnet.models.folder import SHIPPED, WEIGHTS, Model, Precision
 from lbnet.models.verification import verify
+from lbnet.tracking.lamps import SUMMED_LOG_ODDS
 from lbnet_export.bundle import Order, make_bundle
 from lbnet_export.footage import perceived, simulated_scenes
 from lbnet_export.targets import Target, cpu_nodes, offending_nodes
@@ -57,6 +59,17 @@ def test_lower_precision_is_measured_and_held_to_its_limit(tmp_path, clip, preci
     with pytest.raises(InputError, match="over the limit"):
         make_bundle(model, Order(tmp_path / "refused", precision=precision, frames=(str(clip),), max_loss=-1))
     assert not (tmp_path / "refused").exists()
+
+
+def test_a_bundle_carries_its_models_lamp_judge_and_verify_checks_it(tmp_path):
+    model = Model.open(shutil.copytree(SHIPPED / "beam-classic", tmp_path / "model"))
+    lamp_judge.write_lamp_judge(model.folder / lamp_judge.FOLDER, SUMMED_LOG_ODDS, {"mine": True})
+    bundle = make_bundle(model, Order(tmp_path / "bundle", size_px=(376, 240)))
+    carried = lamp_judge.lamp_judge_folder(bundle)
+    assert carried.parent == bundle.folder and "mine" in (carried / lamp_judge.MANIFEST).read_text()
+    (carried / WEIGHTS).write_bytes(b"damaged")
+    with pytest.raises(InputError, match="is damaged"):
+        verify(bundle, Runtime())
 
 
 def test_the_audit_names_the_offending_node():

@@ -5,6 +5,7 @@ import pytest
 
 from lbnet import InputError
 from lbnet.io.notes import collected
+from lbnet.io.signals import can_logs
 from lbnet.io.signals.can import read_can_signals
 
 DBC = """VERSION ""
@@ -55,6 +56,34 @@ def test_each_log(tmp_path, tool):
     log, notes = read(tmp_path, LOGS[tool])
     assert [log.at(time_s).speed_mps for time_s in (0, 0.5, 9)] == pytest.approx([10, 15, 20])
     assert ("cut short" in notes) == (not LOGS[tool].endswith("\n"))
+
+
+@pytest.mark.parametrize("suffix", [".asc", ".csv", ".log", ".trc"])
+def test_python_can_reads_an_intact_log_and_our_parsers_agree_on_a_cut_one(tmp_path, monkeypatch, suffix):
+    with can.Logger(path := tmp_path / f"drive{suffix}") as log:
+        for number in range(9):
+            data = bytes([number] * 8)
+            log(can.Message(number / 2, 0x100 + number, is_extended_id=number % 2, channel=number % 2, data=data))
+    with monkeypatch.context() as patch:
+        patch.delattr(can_logs, "_salvaged_frames")
+        intact = can_logs.read_frames(path, list)
+    path.write_text(path.read_text().removesuffix("End TriggerBlock\n")[:-7])
+    cut = can_logs.read_frames(path, list)
+    assert len(intact) == 9 and [frame[1:] for frame in cut] == [frame[1:] for frame in intact[:-1]]
+    assert cut[-1].time_s - cut[0].time_s == pytest.approx(intact[-2].time_s - intact[0].time_s)
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        f"base hex timestamps absolute\n\n0.0 1 100 Rx d 2 {SLOW}\n0.5 1 100 Rx d 2 10\n1.0 1 100 Rx d 2 {FAST}\n",
+        f";$FILEVERSION=1.1\n1) 0.0 Rx 0100 2 {SLOW}\n2) 500.0 Rx 0100 2 10\n3) 1000.0 Rx 0100 2 {FAST}\n",
+        "(0.0) can0 100#100E\n10.5) can0 100#100E\n(1.0) can0 100#201C\n",
+    ],
+)
+def test_damage_that_python_can_would_let_pass_is_refused(tmp_path, log):
+    with pytest.raises(InputError, match=r"line \d is not"):
+        read(tmp_path, log)
 
 
 def test_a_cut_off_blf_keeps_its_whole_blocks(tmp_path):

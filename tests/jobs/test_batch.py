@@ -27,6 +27,7 @@ from lbnet.jobs.batch.run import Batch, run_batch
 from lbnet.jobs.compare import run_comparison
 from lbnet.jobs.run import Job, run_job
 from lbnet.jobs.workers import LocalWorkers
+from lbnet.models import lamp_judge
 from lbnet.models.folder import SHIPPED
 from lbnet.results import (
     Beam,
@@ -39,6 +40,7 @@ from lbnet.results import (
     Method,
     Result,
 )
+from lbnet.tracking.lamps import SUMMED_LOG_ODDS
 
 QUICK = Job("", (Function.BEAM,), Method.CLASSIC)
 
@@ -147,6 +149,21 @@ def test_a_rerun_notices_every_change(batch, film, tmp_path):
     (out / ".lbnet/b.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(InputError, match="Upgrade"):
         rerun()
+
+
+def test_a_rerun_notices_a_gps_sidecar_and_a_lamp_judge(batch, film, tmp_path):
+    a, _ = film(tmp_path / "in/a.mp4"), film(tmp_path / "in/b.mp4")
+    model = shutil.copytree(SHIPPED / "beam-classic", tmp_path / "model")
+    options = replace(QUICK, models=(model,))
+    assert batch(a.parent, options=options) == ["a", "b"]
+    (tmp_path / "GPS").mkdir()
+    for knots in (40, 2):
+        (tmp_path / "GPS/a.nmea").write_text(f"$GPRMC,120000,A,4807.038,N,01131.000,E,{knots},84.4,230394,,\n")
+        assert batch(a.parent, options=options) == ["a"]
+    for run in (1, 2):
+        lamp_judge.write_lamp_judge(model / lamp_judge.FOLDER, SUMMED_LOG_ODDS, {"run": run})
+        assert batch(a.parent, options=options) == ["a", "b"]
+    assert batch(a.parent, options=options) == []
 
 
 @pytest.mark.parametrize("name", ["weights.safetensors", "manifest.json"])

@@ -16,7 +16,8 @@ from lbnet.io.notes import note
 _MATRIX = re.compile(
     r"(left)?((camera|cam)?(matrix|mat|mtx|intrinsics?(matrix|mat|parameters|params)?)|k|m|camk)(1|l|left)?"
 )
-_FOCAL_LENGTHS, _FX = ("focallength", "fc"), ("fx", "fu", "mu", "focallengthx")
+_FOCAL_LENGTHS = ("focallength", "fc")
+_FX = ("fx", "fu", "mu", "focallengthx")
 _SIZES = ("imagesize", "imgsize", "resolution", "imageresolution", "framesize", "imagedimensions", "imagedimension")
 _MORE_SIZES = ("calibdimension", "dim", "size", "imageshape", "imgshape", "shape")
 _WIDTHS = ("imagewidth", "imgwidth", "framewidth", "camerawidth", "widthpx", "resolutionx", "width", "w", "nx", "cols")

@@ -15,7 +15,8 @@ from lbnet.io.footage.hdr import WHITE_NITS, Transfer, to_sdr
 from lbnet.io.notes import note
 
 _MAX_PIXEL_ASPECT = 4.0  # anamorphic lenses and half-width modes reach 2, and a quarter of PAL's width 3
-_BT709_PRIMARIES, _UNSPECIFIED = 1, 2  # FFmpeg's numbers
+_BT709_PRIMARIES = 1  # as FFmpeg numbers them
+_UNSPECIFIED = 2
 _SQUARE_ON = math.sin(math.radians(0.5))  # a smaller tilt is rounding in the matrix
 
 

@@ -14,9 +14,13 @@ from lbnet.io.overlay import BLUE, LIGHT_COLOURS, WHITE, Colour, boxes
 from lbnet.io.ros.messages import make, message_class, rgba, xyz
 from lbnet.results import Result
 
-_MARKER, _IMAGE_MARKER = "visualization_msgs/Marker", "visualization_msgs/ImageMarker"
+_MARKER = "visualization_msgs/Marker"
+_IMAGE_MARKER = "visualization_msgs/ImageMarker"
 _LENGTHS_M = {"vehicles": 4.0, "targets": 4.0, "people": 0.5}  # one camera cannot see these
-_LAMP_M, _TEXT_M, _LINE_M, _MIN_SIDE_M = 0.4, 0.8, 0.15, 0.1
+_LAMP_M = 0.4
+_TEXT_M = 0.8
+_LINE_M = 0.15
+_MIN_SIDE_M = 0.1
 _SOLID_ALPHA = 0.6
 _MAX_LANE_M = 150.0
 _OUTLINE_PX = 2.0

@@ -12,7 +12,8 @@ from lbnet.core.imaging import check_size
 from lbnet.io.faults import reading
 from lbnet.io.footage.images import bits_used, decode_image
 
-RAW, COMPRESSED = "sensor_msgs/Image", "sensor_msgs/CompressedImage"
+RAW = "sensor_msgs/Image"
+COMPRESSED = "sensor_msgs/CompressedImage"
 OTHER_PICTURES = (
     "CompressedVideo",
     "CompressedImage",
@@ -42,7 +43,8 @@ _VIDEO_CODECS = {
     "vp9": "vp9",
     r"vp8|libvpx$": "vp8",
 }
-_H264_SPS, _HEVC_SPS = 7, 33
+_H264_SPS = 7
+_HEVC_SPS = 33
 
 
 def _format_of(message: Any) -> str:

@@ -13,7 +13,8 @@ from rosbags import rosbag1, rosbag2
 from lbnet.core.errors import InputError
 from lbnet.io.notes import note
 
-ROS1, CDR = "ros1", "cdr"
+ROS1 = "ros1"
+CDR = "cdr"
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
 
 

@@ -21,7 +21,8 @@ from lbnet.io.ros.messages import header, make, message_class, xyz
 from lbnet.io.ros.storage import CDR
 from lbnet.results import Result
 
-ROAD_FRAME, CAMERA_FRAME = "lbnet_road", "lbnet_camera"
+ROAD_FRAME = "lbnet_road"
+CAMERA_FRAME = "lbnet_camera"
 _BAG_VERSION: Final = 8
 _JPEG_QUALITY = 85
 _ROS_FROM_ROAD = np.array([[0, 0, 1], [-1, 0, 0], [0, 1, 0]])  # our right, up, forward to forward, left, up

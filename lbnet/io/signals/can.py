@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -88,7 +88,7 @@ def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) 
     """`mappings` are `ours=theirs` pairs. The log's first message is taken to be at the footage's first frame."""
     log, wanted = Path(log), wanted_signals(Path(dbc), mappings)
     with reading(log, "a CAN log"):
-        seen = _collect(log, wanted)
+        seen = read_frames(log, lambda frames: _collect(frames, log, wanted))
     series = {entry.ours: _readings(entry, log, seen) for entry in wanted}
     sources = {entry.ours: entry.signal.name for entry in wanted}
     if lamps := {side: series.pop(side) for side in LAMPS if side in series}:
@@ -98,11 +98,13 @@ def read_can_signals(log: Path | str, dbc: Path | str, mappings: Sequence[str]) 
     return SignalLog(series, sources)
 
 
-def _collect(log: Path, wanted: list[Wanted]) -> list[tuple[str, int, bool]]:
+def _collect(frames: Iterator[CanFrame], log: Path, wanted: list[Wanted]) -> list[tuple[str, int, bool]]:
     """Hands each frame to those that want it. Returns every bus, identifier and its kind that the log holds."""
+    for entry in wanted:  # of an earlier attempt at this log
+        entry.readings, entry.frame_bytes = {}, {}
     takers: dict[tuple[str, int, bool], list[Wanted]] = {}
     start_s, latest_s, slipped_s = None, 0.0, None
-    for frame in read_frames(log):
+    for frame in frames:
         if not math.isfinite(frame.time_s):
             raise InputError(log, f"holds the time {frame.time_s}", "Mend or remove that line")
         start_s = frame.time_s if start_s is None else start_s

@@ -1,4 +1,7 @@
-"""Parsers for a line of each kind of CAN log. They give None for one that is no frame, and raise on a broken one."""
+"""Line parsers for the CAN logs that python-can cannot read: damaged ones, and dialects that it lacks.
+
+Each gives None for a line that is no frame, and raises on a broken one.
+"""
 
 import base64
 import itertools
@@ -11,7 +14,9 @@ from typing import NamedTuple
 from lbnet.io.notes import note
 from lbnet.io.signals.units import plain
 
-_MAX_STANDARD_ID, _ERROR_FLAG = 0x7FF, 1 << 29
+MAX_STANDARD_ID = 0x7FF
+ASC_HEADER = re.compile(r"^[ \t]*base\s+(hex|dec)(?:\s+timestamps\s+(\w+))?", re.MULTILINE | re.IGNORECASE)
+_ERROR_FLAG = 1 << 29
 _CANDUMP = re.compile(r"\(([^)]+)\)\s+(\S+)\s+(?:[RT]X\s+\S\s+\S\s+)?([0-9A-Fa-f]{3,8})(?:#(\S*)|\s+\[(\d+)\](.*))")
 _ASC_EVENT = re.compile(r"(\d+[.,]\d+)\s+(.*)")
 _ASC_CLASSIC = re.compile(r"(\d+)\s+(\S+)\s+[RT]x\s+(\w)\s*(\w*)(.*)", re.IGNORECASE)
@@ -91,7 +96,7 @@ def candump_parser(path: Path, text: str) -> LineParser:
 
 
 def asc_parser(path: Path, text: str) -> LineParser:
-    header = re.search(r"^[ \t]*base\s+(hex|dec)(?:\s+timestamps\s+(\w+))?", text, re.MULTILINE | re.IGNORECASE)
+    header = ASC_HEADER.search(text)
     base, in_steps = 10 if header and header[1].lower() == "dec" else 16, False
     if header and (header[2] or "").lower() == "relative":
         times = re.findall(r"^[ \t]*(\d+[.,]\d+)\s", text, re.MULTILINE)
@@ -121,7 +126,7 @@ def asc_parser(path: Path, text: str) -> LineParser:
         if numeric := re.search(r"\bID = (\d+x?)", rest):  # all there is, where the log gives messages by name
             written_id, id_base = numeric[1], 10
         frame_id = int(written_id.rstrip("xX"), id_base)
-        return CanFrame(time_s, bus, frame_id, written_id[-1] in "xX" or frame_id > _MAX_STANDARD_ID, data)
+        return CanFrame(time_s, bus, frame_id, written_id[-1] in "xX" or frame_id > MAX_STANDARD_ID, data)
 
     return parse
 

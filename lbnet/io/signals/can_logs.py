@@ -1,12 +1,13 @@
 """The frames in a CAN log: candump, Vector ASC and BLF, PEAK TRC, and SavvyCAN's and python-can's CSV."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from lbnet.core.errors import InputError
 from lbnet.io.notes import note
+from lbnet.io.signals.can_intact import NotIntactError, frame_of, intact_frames
 from lbnet.io.signals.can_lines import CanFrame, LineParser, asc_parser, candump_parser, csv_parser, parse_trc
 from lbnet.io.text import TextFile, encoding_of, read_head
 
@@ -25,6 +26,8 @@ _MARKS = {
     ),
 }
 
+Outcome = TypeVar("Outcome")
+
 
 def log_format(path: Path) -> str | None:
     """By the content, and failing that by the name."""
@@ -38,12 +41,21 @@ def log_format(path: Path) -> str | None:
     return next((name for name, mark in _MARKS.items() if mark.search(text)), by_name)
 
 
-def read_frames(path: Path) -> Iterator[CanFrame]:
+def read_frames(path: Path, consume: Callable[[Iterator[CanFrame]], Outcome]) -> Outcome:
+    """Hands `consume` python-can's frames. If the log turns out damaged, it is called anew with our parsers'."""
     kind = log_format(path)
     if kind == "blf":
-        return _blf(path)
+        return consume(_blf(path))
     text = TextFile(path)
     start = next(text.blocks(), "")  # shows whether the times are steps
+    try:
+        return consume(intact_frames(kind, text, start))
+    except NotIntactError:
+        return consume(_salvaged_frames(kind, text, start))
+
+
+def _salvaged_frames(kind: str | None, text: TextFile, start: str) -> Iterator[CanFrame]:
+    path = text.path
     if kind == "trc":
         return _by_line(path, text, parse_trc, "a TRC frame")
     if kind == "asc":
@@ -78,13 +90,6 @@ def _by_line(path: Path, text: TextFile, parse: LineParser, wanted: str) -> Iter
             yield frame
 
 
-def _frame_of(message: Any) -> CanFrame:
-    if message.is_error_frame or message.is_remote_frame:
-        return CanFrame(message.timestamp)
-    bus = "" if message.channel is None else str(message.channel)
-    return CanFrame(message.timestamp, bus, message.arbitration_id, message.is_extended_id, bytes(message.data))
-
-
 def _blf(path: Path) -> Iterator[CanFrame]:
     import can  # slow to import, and most runs have no bus
 
@@ -94,7 +99,7 @@ def _blf(path: Path) -> Iterator[CanFrame]:
             is_cut = messages.file_size > path.stat().st_size
             for message in messages:
                 count += 1
-                yield _frame_of(message)
+                yield frame_of(message)
     except Exception as error:  # struct, zlib and the reader each have errors of their own
         if not count:
             raise InputError(path, f"is not a BLF log that we can read ({error!s:.80})", _FORMATS) from error

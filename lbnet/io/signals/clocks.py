@@ -10,7 +10,8 @@ import numpy as np
 from lbnet.io.signals.cells import CellError, Cells
 from lbnet.io.signals.units import LIMITS, TIME
 
-_DAY_S, _HOUR_S = 86_400, 3_600
+_DAY_S = 86_400
+_HOUR_S = 3_600
 _TIME_OF_DAY = re.compile(r"(?<![\d:])(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d+))?\s*([ap]\.?m\b\.?)?", re.IGNORECASE)
 _MINUTES = re.compile(r"(\d{1,6}):(\d\d[.,]\d+)")  # what a spreadsheet leaves of a time with a fraction
 _GROUPED = re.compile(r"[-+]?\d{1,3}(([ ,.'\u2019\u202f])\d{3})(\2\d{3})*((?!\2)[.,]\d+)?")

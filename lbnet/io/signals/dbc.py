@@ -14,7 +14,9 @@ import cantools
 from lbnet.core.errors import InputError
 from lbnet.io.text import read_text
 
-_EXTENDED_FLAG, _ID_MASK, _MAX_STANDARD_ID = 1 << 31, (1 << 29) - 1, 0x7FF
+_EXTENDED_FLAG = 1 << 31
+_ID_MASK = (1 << 29) - 1
+_MAX_STANDARD_ID = 0x7FF
 _J1939_ANY_SOURCE = 0xFE
 _MESSAGE = re.compile(r"\s*BO_\s+(\d+)\s+([^\s:]+)\s*:\s*(\d+)")
 _SIGNAL = re.compile(r"\s*SG_\s+([^\s:]+)\s*(M|m\d*M?)?\s*(.*)")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from lbnet.core.errors import InputError
 from lbnet.io.signals.units import INDICATOR, LAMPS, SPEED, STEERING, TIME, YAW_RATE, plain, unit_factor
 
-LATITUDE, LONGITUDE = "latitude", "longitude"
+LATITUDE = "latitude"
+LONGITUDE = "longitude"
 _BLINKER = "(?:indicators?|turnsignals?|turnindicator|blinkers?)"
 _NAMES = {
     TIME: "timestamp|datetime|time|zeit|utc|epoch|elapsed|date|t",

@@ -4,14 +4,20 @@ import math
 import re
 import unicodedata
 
-TIME, SPEED, YAW_RATE, STEERING, INDICATOR = "time_s", "speed_mps", "yaw_rate_radps", "steering_deg", "indicator"
+TIME = "time_s"
+SPEED = "speed_mps"
+YAW_RATE = "yaw_rate_radps"
+STEERING = "steering_deg"
+INDICATOR = "indicator"
 LAMPS = ("left", "right")  # many vehicles give each indicator a bit of its own
 LIMITS = {TIME: 1e6, SPEED: 120.0, YAW_RATE: 3.0, STEERING: 1500.0}
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
 OUR_UNITS = {TIME: "seconds", SPEED: "m/s", YAW_RATE: "rad/s", STEERING: "degrees"}
 
-_PER_SECOND, _PER_HOUR = "(per|p)?(s|sec|second)", "(per|p)?(h|hr|hour)"
-_DEGREES, _RADIANS = "(deg|degree|degrees|grad|degreeofarc)", "(rad|radian|radians)"
+_PER_SECOND = "(per|p)?(s|sec|second)"
+_PER_HOUR = "(per|p)?(h|hr|hour)"
+_DEGREES = "(deg|degree|degrees|grad|degreeofarc)"
+_RADIANS = "(rad|radian|radians)"
 # By field: a pattern for each unit's plain spellings, and the factor to ours.
 _UNITS = {
     TIME: {

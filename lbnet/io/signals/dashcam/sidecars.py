@@ -27,16 +27,25 @@ _SEARCHED_LEVELS = 3  # as from Normal/Front up to the card
 _MAX_BYTES = 1 << 26
 
 
-def sidecar_gps(clip: Path) -> tuple[Readings, str] | Records | None:
-    """From a file of the clip's name, beside it or in a folder for GPS near it; or from the card's log."""
+def sidecar_files(clip: Path) -> list[Path]:
+    """Best first: those of the clip's name, beside it or in a folder for GPS near it, and then the card's log."""
     tops, stem = Path(os.path.abspath(clip)).parents[:_SEARCHED_LEVELS], clip.stem.lower()
     near = [top / name for top in tops for name in _listing(top).get("", ())]
     named = [top / name for top in (tops[0], *near) for name in _listing(top).get(_CAMERA_LETTERS.sub("", stem), ())]
     named.sort(key=lambda file: (file.stem.lower() != stem, _SUFFIXES.index(file.suffix.lower())))
-    for file in filter(Path.is_file, named + [file for file in near if _CARD_LOG.fullmatch(file.name.lower())]):
+    return list(filter(Path.is_file, named + list(filter(_is_card_log, near))))
+
+
+def _is_card_log(file: Path) -> bool:
+    return bool(_CARD_LOG.fullmatch(file.name.lower()))
+
+
+def sidecar_gps(clip: Path) -> tuple[Readings, str] | Records | None:
+    """From the first of `sidecar_files` that holds any."""
+    for file in sidecar_files(clip):
         try:
             with reading(file, "a GPS log"):
-                if found := _read(file) if file in named else _from_card_log(file, clip):
+                if found := _from_card_log(file, clip) if _is_card_log(file) else _read(file):
                     return found
         except InputError as error:
             note(f"{file.name} is passed over, as it {error.args[1]}.")
