@@ -43,7 +43,7 @@ def road(tmp_path_factory):
 
 
 def with_other_views(folder):
-    """The shipped network, less its head for the conditions if it has one, or else with planes that stand in for one."""
+    """The shipped network, less its head for the conditions if it has one, or else with a stand-in for one."""
     model = Model.named("road")
     graph, outputs = onnx.load_from_string(model.read(GRAPH)), list(model.manifest.outputs)
     if layout.CONDITIONS in outputs:

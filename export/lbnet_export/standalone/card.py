@@ -11,7 +11,7 @@ _MEANINGS = {
     "horizon": "the x and y of the road's vanishing point, and the standard deviation of that y, in pixels",
     "night": "the probability that it is night. By day, ignore `lamps`",
     "faults": "over a grid that spans the frame, the probabilities that it is covered, blurred and upside down",
-    "seen_horizon_y": "the horizon's row as this frame alone shows it. Without a calibration, smooth it and feed it back",
+    "seen_horizon_y": "the horizon's row in this frame alone. Without a calibration, smooth it and feed it back",
     "glow": "the probability that a vehicle which is still hidden lights the scene",
 }
 _COLUMNS = f"""Each table is sorted by `score`, and its unused rows are all zero. Pixels count from the top left.
