@@ -63,7 +63,7 @@ def test_python_can_reads_an_intact_log_and_our_parsers_agree_on_a_cut_one(tmp_p
     with can.Logger(path := tmp_path / f"drive{suffix}") as log:
         for number in range(9):
             data = bytes([number] * 8)
-            log(can.Message(number / 2, 0x100 + number, is_extended_id=number % 2, channel=number % 2, data=data))
+            log(can.Message(number / 2, 0x100 + number % 2, is_extended_id=number % 2, channel=number % 2, data=data))
     with monkeypatch.context() as patch:
         patch.delattr(can_logs, "_salvaged_frames")
         intact = can_logs.read_frames(path, list)

@@ -69,7 +69,7 @@ def batch(monkeypatch, tmp_path):
         assert run_batch(Batch(sources, tmp_path / "out", options), io.StringIO()) == 0
         return sorted(ran)
 
-    monkeypatch.setattr(batching, "LocalWorkers", lambda count: Inline())
+    monkeypatch.setattr(batching, "LocalWorkers", lambda count, gpus: Inline())
     return run
 
 

@@ -10,9 +10,15 @@ from typer import Option, Typer
 
 from lbnet.core.errors import InputError
 from lbnet.io.footage.devices import parse_size
+from lbnet.jobs.job import MAX_AGE_S
 from lbnet_export.rig import measures
 
-app = Typer(help="Measure lbnet drive on a bench rig.", add_completion=False, rich_markup_mode=None)
+app = Typer(
+    help="Measure lbnet drive on a bench rig.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
 Fps = Annotated[int, Option(min=5, max=60, help="Of each camera.")]
 Clip = Annotated[Path | None, Option(exists=True, help="Your footage, of 65 frames or more. Default: simulated.")]
 
@@ -45,10 +51,11 @@ def soak(
     every: Annotated[float, Option(min=1, metavar="SECONDS", help="Between faults.")] = 60,
     fps: Fps = 25,
     size: Annotated[str, Option(metavar="WxH", help="Of each camera.")] = "1280x720",
+    max_age: Annotated[float, Option(min=0.05, metavar="SECONDS", help="Raise it on a busy machine.")] = MAX_AGE_S,
 ) -> None:
     """Memory and the heartbeat over a long run of three cameras, with faults."""
     cameras = measures.three_cameras(front, mirror, fps, parse_size(size, "--size"))
-    _print(lambda folder: measures.soak(folder, cameras, fps, minutes, every))
+    _print(lambda folder: measures.soak(folder, cameras, fps, minutes, every, max_age))
 
 
 if __name__ == "__main__":

@@ -126,12 +126,13 @@ def rate(folder: Path, cameras: Cameras, fps: int, seconds: float) -> Iterator[s
     yield from _closing_lines(vehicle)
 
 
-def soak(folder: Path, cameras: Cameras, fps: int, minutes: float, every_s: float) -> Iterator[str]:
+def soak(folder: Path, cameras: Cameras, fps: int, minutes: float, every_s: float, max_age_s: float) -> Iterator[str]:
     """The faults strike one mirror and the supervisor. The other workers last throughout, and so show any leak."""
     frames, entry = cameras[_SOAK_VICTIM]
     cameras = cameras | {_SOAK_VICTIM: (frames, entry | {"perception": f"{_PERCEPTIONS}.FaultyRoad"})}
     delays_s: dict[Fault, list[float]] = defaultdict(list)
-    with closing(RigVehicle(folder, cameras, fps, {"rotate_mb": 5, "keep": 2, "clips": "clips"})) as vehicle:
+    outputs = {"rotate_mb": 1, "keep": 2, "clips": "clips", "max_age_s": max_age_s}
+    with closing(RigVehicle(folder, cameras, fps, outputs)) as vehicle:
         vehicle.wait_for(all_work)
         started_s = time.monotonic()
         for fault in itertools.cycle(_SOAK_FAULTS):
