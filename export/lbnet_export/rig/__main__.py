@@ -19,7 +19,7 @@ app = Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-Fps = Annotated[int, Option(min=5, max=60, help="Of each camera.")]
+Fps = Annotated[int, Option(min=2, max=60, help="Of each camera.")]
 Clip = Annotated[Path | None, Option(exists=True, help="Your footage, of 65 frames or more. Default: simulated.")]
 
 

@@ -1,5 +1,6 @@
 """The far end of a serial CAN adapter, on a pseudo-terminal. Another process opens it as `slcan:PATH`."""
 
+import itertools
 import os
 import select
 import threading
@@ -21,7 +22,7 @@ BO_ 256 Motion: 8 ECU
 VAL_ 256 Stalk 0 "Off" 1 "Left" 2 "Right" ;
 """
 SPEED_MAP = {"speed": "VehSpeed", "yaw_rate": "Yaw", "indicator": "Stalk"}
-_STEP_S = 0.02
+_STEP_S = 0.05
 _KEPT_CYCLES = 5000
 
 Cycle = dict[str, dict[str, Any]]  # signals by message
@@ -48,7 +49,7 @@ class _Adapter:
 
 
 class VehicleBus(_Adapter):
-    """Sends the `signals` of `SPEED_DBC` at 50 Hz, unless it is `silent`."""
+    """Sends the `signals` of `SPEED_DBC` at 20 Hz, unless it is `silent`."""
 
     def __init__(self) -> None:
         self.signals: dict[str, Any] = {"VehSpeed": 72.0, "Yaw": 0.0, "Stalk": "Off"}
@@ -89,6 +90,9 @@ class Receiver(_Adapter):
                 if message.name == "LB_Heartbeat":
                     self._add(time.monotonic(), cycle)
                     cycle = {}
+
+    def cycles_after(self, time_s: float) -> list[tuple[float, Cycle]]:
+        return list(itertools.takewhile(lambda entry: entry[0] > time_s, reversed(self.cycles.copy())))[::-1]
 
     def _add(self, now_s: float, cycle: Cycle) -> None:
         if self.cycles:

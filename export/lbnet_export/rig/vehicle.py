@@ -22,8 +22,8 @@ from lbnet_export.rig.camera import NetworkCamera
 from lbnet_export.rig.perception import FAULT_FILE
 
 FRONT = "front"
-PATIENCE_S = 90.0  # for anything that must happen, on however busy a machine
-_POLL_S = 0.01
+PATIENCE_S = 180.0  # for anything that must happen, on however busy a machine
+_POLL_S = 0.04  # a cycle
 
 
 class Fault(StrEnum):
@@ -91,10 +91,12 @@ class RigVehicle:
     def wait_for(self, holds: Callable[[Cycle], bool], since_s: float | None = None) -> tuple[float, Cycle]:
         """The first cycle from then on, by default from now, of which it holds; and how long after that it came."""
         since_s = time.monotonic() if since_s is None else since_s
+        seen_s = since_s
         while time.monotonic() - since_s < PATIENCE_S:
-            for at_s, cycle in self.receiver.cycles.copy():
-                if at_s >= since_s and holds(cycle):
+            for at_s, cycle in self.receiver.cycles_after(seen_s):
+                if holds(cycle):
                     return at_s - since_s, cycle
+                seen_s = at_s
             if self.process.poll() is not None and not self.receiver.cycles:  # it refused to start
                 self.wait()
                 break
