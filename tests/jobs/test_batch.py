@@ -182,6 +182,11 @@ def test_a_rerun_with_a_damaged_model_leaves_nothing_marked_as_done(batch, film,
     assert batch(drive, options=options) == [] and run_comparison(before, out, None, io.StringIO()).is_within(0)
 
 
+def test_a_stream_is_refused_without_its_password(batch, film, tmp_path):
+    with pytest.raises(InputError, match=r"^rtsp://127\.0\.0\.1: is a URL"):
+        batch(film(tmp_path / "a.mp4"), Path("rtsp://me:secret@127.0.0.1/live"))
+
+
 def test_a_drives_page_overwrites_no_input(batch, film, tmp_path):
     (tmp_path / "out").mkdir()
     (signals := tmp_path / "out/a.report.html").write_text("time_s,speed_mps\n0,20\n")

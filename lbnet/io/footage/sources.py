@@ -86,12 +86,17 @@ def open_frames(
     return RotatedReader(reader, rotate_deg) if rotate_deg else reader
 
 
+def refuse_url(path: Path) -> None:
+    """For where only files are read. Only the host is repeated, as the rest may hold a password."""
+    if not os.path.exists(path) and (url := _URL.search(path.as_posix())):
+        cause = "is a URL, and only an RTSP or HTTP stream that is given alone to run or drive is read"
+        raise InputError(f"{url[1]}://{url[2]}", cause, "Download or record it, and give the file")
+
+
 def _open_paths(paths: list[Path], fps: float | None, bit_depth: int | None, selection: Selection) -> Reader:
     path = paths[0]
     if missing := next((path for path in paths if not os.path.exists(path)), None):
-        if url := _URL.search(missing.as_posix()):  # only its host is repeated, as the rest may hold a password
-            cause = "is a URL, and only an RTSP or HTTP stream that is given alone to run or drive is read"
-            raise InputError(f"{url[1]}://{url[2]}", cause, "Download or record it, and give the file")
+        refuse_url(missing)
         raise InputError(missing, "does not exist", "Check the path")
     if bags := _bags(paths):
         return _open_bags(bags, fps, bit_depth, selection)

@@ -12,6 +12,7 @@ from typing import TextIO
 
 from lbnet.core.errors import InputError
 from lbnet.io.files import prepare_outputs
+from lbnet.io.footage.sources import refuse_url
 from lbnet.io.progress import progress_bar
 from lbnet.io.report.fleet import SUMMARY_FILES, Drive, describe, write_summary
 from lbnet.io.report.tally import Tally
@@ -99,6 +100,8 @@ def _named_drives(batch: Batch, earlier: dict[str, Entry]) -> dict[str, Path]:
     if batch.out.exists() and not batch.out.is_dir():
         raise InputError(batch.out, "is not a folder", "Give --out a folder")
     drives = find_drives(batch.sources, batch.out, batch.whole_folders)
+    for drive in drives:  # or its password would go into the summary
+        refuse_url(drive)
     if not any(map(Path.exists, drives)):
         raise InputError(drives[0], "does not exist", "Check the path")
     return name_drives(drives, {entry.source: name for name, entry in earlier.items()})
