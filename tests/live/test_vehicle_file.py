@@ -62,6 +62,7 @@ MIRROR = "{source: left.mp4, functions: [mirror]}"
         ("cameras: {a: {source: 0, model: lost}}", "not a model folder"),
         ("cameras: {a: {source: left.mp4, size: 640x480}}", "are for a camera device"),
         ("cameras: {a: {source: rtsp://me:se,secret@127.0.0.1/a}}", "address as a key"),
+        ("cameras: {a: {source: 0, camera: 'rtsp://me:secret@127.0.0.1/a'}}", "address under camera"),
         ("cameras: {a: {source: 'rtps://me:secret@127.0.0.1/a'}}", "is no file"),
         (f"cameras: {{a: {MIRROR}, b: {MIRROR}}}\noutputs: {{can: 'virtual:a'}}", "2 cameras for the left mirror"),
         (f"cameras: {{a: {MIRROR}}}\nsignals: {{bus: 'virtual:a', dbc: car.dbc, map: {{speed: Sped}}}}", "VehSpeed"),

@@ -19,6 +19,7 @@ from lbnet.pipeline import DEFAULT_FUNCTIONS
 from lbnet.results import Function, Method
 
 FORMAT_VERSION = 1
+_ADDRESS_WITH_PASSWORD = re.compile(r"://.*@")
 _NAME = re.compile(r"\w[\w-]{0,63}")  # it becomes a file's name
 
 
@@ -117,12 +118,15 @@ class Vehicle(Strict):
         return self
 
 
-def _refuse_split_addresses(content: Any, path: Path) -> None:
-    """Within braces, a comma in a password makes the rest of it a key, which an error would repeat."""
-    cameras = content.get("cameras")
-    for name, entry in cameras.items() if isinstance(cameras, dict) else ():
-        if any("://" in str(key) or "@" in str(key) for key in (name, *(entry if isinstance(entry, dict) else ()))):
+def _refuse_misplaced_addresses(content: Any, path: Path) -> None:
+    """Any later error would repeat the password. Within braces, a comma in one makes the rest of it a key."""
+    for key, value in content.items() if isinstance(content, dict) else ():
+        if "://" in str(key) or "@" in str(key):
             raise InputError(path, "has a part of a stream's address as a key", "Give it as source, in quotes")
+        if isinstance(value, dict):
+            _refuse_misplaced_addresses(value, path)
+        elif key != "source" and _ADDRESS_WITH_PASSWORD.search(str(value)):
+            raise InputError(path, f"has a stream's address under {key}", "Give it as a camera's source")
 
 
 def read_vehicle(path: Path) -> Vehicle:
@@ -132,5 +136,5 @@ def read_vehicle(path: Path) -> Vehicle:
     version = content.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(path, f"has format version {version}, newer than our {FORMAT_VERSION}", "Upgrade lbnet")
-    _refuse_split_addresses(content, path)
+    _refuse_misplaced_addresses(content, path)
     return validate(Vehicle, content, path)
