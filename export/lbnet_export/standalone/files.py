@@ -59,7 +59,7 @@ def make_standalone(bundle: Model, camera: Camera, scenes: Sequence[Scene], targ
         raise InputError(
             standalone.GRAPH, f"has nodes that {target} does not take: {', '.join(offenders)}", "Choose cpu"
         )
-    data, samples, counts = model.SerializeToString(), {}, np.zeros(2, int)
+    data, samples, counts = model.SerializeToString(), dict[str, np.ndarray](), np.zeros(2, int)
     session = Runtime().session(data, standalone.GRAPH)
     for number, scene in enumerate(scenes[:: max(len(scenes) // _MOST_CHECKED, 1)]):
         row = camera.horizon.y if camera.has_pitch or scene.horizon_y is None else scene.horizon_y
