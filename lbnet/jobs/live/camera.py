@@ -11,7 +11,7 @@ from lbnet.core.errors import InputError
 from lbnet.core.signals import Signals
 from lbnet.io.background import BackgroundWriter
 from lbnet.io.footage.sources import is_live_source
-from lbnet.jobs.live.messages import Assignment, Busy, Ended, Note, Processed, Ready, Report, Status
+from lbnet.jobs.live.messages import Assignment, Ended, Note, Processed, Ready, Report, Status
 from lbnet.jobs.live.process import WorkerProcess
 from lbnet.jobs.live.safe import degraded, safe_result, with_beam_held
 from lbnet.results import FailSafe, Result
@@ -75,9 +75,11 @@ class CameraWatch:
         else:
             limit_s = _HANG_LIMIT_S if self.assignment.unattended else _ATTENDED_HANG_LIMIT_S
             self._deadline_s = now_s + job.max_age_s + limit_s
-            self._reason = FailSafe.LATE if isinstance(report, Busy) else FailSafe.NO_FRAMES
             if isinstance(report, Processed):
+                self._reason = FailSafe.NO_FRAMES
                 self._accept(report, now_s)
+            elif self._reason is not FailSafe.STARTING:  # the first frame is not late merely for being in work
+                self._reason = FailSafe.LATE
 
     def _accept(self, report: Processed, now_s: float) -> None:
         result, latency_s = report.result, now_s - report.captured_s
