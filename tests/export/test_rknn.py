@@ -12,13 +12,14 @@ from lbnet.models.verification import verify
 from lbnet_export.bundle import Order, make_bundle
 from lbnet_export.targets import Target
 
-CLIPS = {"road": ("night_lit", "day_downtown"), "forward": ("night_lit", "day_downtown"), "mirror": ("rear_overtaken",)}
+AHEAD = ("night_lit", "day_downtown")
+CLIPS = {"road": AHEAD, "other": AHEAD, "forward": AHEAD, "mirror": ("rear_overtaken",)}
 
 
 @pytest.mark.skipif(not os.environ.get("LBNET_RKNN_ENV"), reason="LBNET_RKNN_ENV names no environment with the toolkit")
 @pytest.mark.parametrize("precision", [Precision.FP16, Precision.INT8])
 @pytest.mark.parametrize("name", CLIPS)
-def test_it_compiles_for_the_npu_and_its_simulator_agrees(name, precision, data, tmp_path):
+def test_it_compiles_for_the_npu_and_its_simulator_agrees(name, precision, data, other_road, tmp_path):
     frames = tuple(str(data / "clips" / f"{clip}.mp4") for clip in CLIPS[name])
     order = Order(
         tmp_path / "bundle",
@@ -29,7 +30,7 @@ def test_it_compiles_for_the_npu_and_its_simulator_agrees(name, precision, data,
         functions=("forward",) if name == "forward" else (),
         rknn_environment=Path(os.environ["LBNET_RKNN_ENV"]),
     )
-    bundle = make_bundle(Model.named(name), order)
+    bundle = make_bundle(other_road if name == "other" else Model.named(name), order)
     report = "\n".join(bundle.manifest.bundle.report)
     print(report)
     assert bundle.read(RKNN_GRAPH).startswith(b"RKNN") and verify(bundle, Runtime()) and "its simulator" in report

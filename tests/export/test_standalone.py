@@ -10,7 +10,6 @@ import numpy as np
 import onnx
 import onnxruntime
 import pytest
-from onnx import TensorProto, helper
 from safetensors.numpy import load, save
 from scipy.special import expit
 
@@ -18,9 +17,8 @@ from lbnet import InputError, Runtime, read_camera
 from lbnet.core.camera import Horizon
 from lbnet.io.calibration.ours import write_camera
 from lbnet.io.recorder import encode_jpeg
-from lbnet.models import road_layout as layout
 from lbnet.models import standalone
-from lbnet.models.folder import CARD, GRAPH, Model, Precision, write_model
+from lbnet.models.folder import CARD, Model, Precision, write_model
 from lbnet.models.verification import verify
 from lbnet.sim.daylight import by_day
 from lbnet.sim.scenarios import night_drive
@@ -42,23 +40,6 @@ def road(tmp_path_factory):
     return folder.parent, drive.camera, images
 
 
-def with_other_views(folder):
-    """The shipped network, less its head for the conditions if it has one, or else with a stand-in for one."""
-    model = Model.named("road")
-    graph, outputs = onnx.load_from_string(model.read(GRAPH)), list(model.manifest.outputs)
-    if layout.CONDITIONS in outputs:
-        del graph.graph.output[outputs.index(layout.CONDITIONS)]
-        outputs.remove(layout.CONDITIONS)
-    else:
-        planes = onnx.numpy_helper.from_array(np.arange(layout.CONDITION_PLANES), "some_planes")
-        graph.graph.initializer.append(planes)
-        graph.graph.node.append(helper.make_node("Gather", ["objects_16", planes.name], [layout.CONDITIONS], axis=1))
-        graph.graph.output.append(helper.make_tensor_value_info(layout.CONDITIONS, TensorProto.FLOAT, [None] * 4))
-        outputs.append(layout.CONDITIONS)
-    manifest = model.manifest.model_copy(update={"outputs": outputs})
-    return write_model(folder / "other", manifest, {GRAPH: graph.SerializeToString()}, "")
-
-
 def export(road, name, model, camera, **options):
     folder, size_px = road[0], (camera.width_px, camera.height_px)
     write_camera(path := folder / f"{name}.yaml", camera)
@@ -72,10 +53,10 @@ def shipped(road):
 
 
 @pytest.fixture(scope="module")
-def other(road):
+def other(road, other_road):
     """The other number of views, for TensorRT, behind a distorting lens."""
     camera = replace(road[1], distortion=(-0.2, 0.05, 0.0, 0.0))
-    return export(road, "other-bundle", with_other_views(road[0]), camera, target=Target.TENSORRT)
+    return export(road, "other-bundle", other_road, camera, target=Target.TENSORRT)
 
 
 def assert_same(found, evidence):

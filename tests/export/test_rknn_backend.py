@@ -1,4 +1,4 @@
-"""`--backend rknn` against a stand-in for the board's runtime. tests/export/test_rknn.py uses the real simulator."""
+"""`--backend rknn` against a stand-in for the board's runtime. test_rknn.py uses the real simulator."""
 
 import sys
 from types import SimpleNamespace
@@ -35,9 +35,10 @@ class Lite:
         return [output.reshape(output.shape + (1,) * (4 - output.ndim)) for output in self._session.run(None, fed)]
 
 
-@pytest.fixture(scope="module")
-def bundle(tmp_path_factory):
-    plain = make_bundle(Model.named("road"), Order(tmp_path_factory.mktemp("rknn") / "plain", Target.RKNN))
+@pytest.fixture(scope="module", params=["shipped", "other"])
+def bundle(request, other_road, tmp_path_factory):
+    model = other_road if request.param == "other" else Model.named("road")
+    plain = make_bundle(model, Order(tmp_path_factory.mktemp("rknn") / "plain", Target.RKNN))
     files = {name: plain.read(name) for name in plain.manifest.checksums} | {RKNN_GRAPH: plain.read(GRAPH)}
     return write_model(plain.folder.with_name("compiled"), plain.manifest, files, "")
 
