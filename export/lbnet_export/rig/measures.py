@@ -105,7 +105,7 @@ def _quantiles(delays_s: np.ndarray) -> str:
 def rate(folder: Path, cameras: Cameras, fps: int, seconds: float) -> Iterator[str]:
     """Delays count from when the camera sent the frame, so they include the transport and the decoding."""
     with closing(RigVehicle(folder, cameras, fps, {"rotate_mb": 1e6})) as vehicle:
-        vehicle.wait_for(all_work)
+        vehicle.wait_for(lambda cycle: "starting" not in cycle["LB_Heartbeat"].values())  # they may then be late
         first_unix_s = time.time() + _SETTLING_S
         time.sleep(_SETTLING_S + seconds)
     cycles_unix_s = np.array([at_s for at_s, _ in vehicle.receiver.cycles]) + time.time() - time.monotonic()
