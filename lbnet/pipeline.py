@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -21,7 +22,7 @@ from lbnet.core.timing import Stages
 from lbnet.functions.choosing import make_views
 from lbnet.functions.view import PreparedFrame
 from lbnet.models.alarm import open_alarm
-from lbnet.models.folder import check_detail, choose_functions, choose_models
+from lbnet.models.folder import Interface, check_detail, choose_functions, choose_models
 from lbnet.models.runtime import Runtime
 from lbnet.perception.bars import is_boxed
 from lbnet.perception.condition import ConditionMonitor
@@ -48,6 +49,7 @@ class Pipeline:
         detail: scales the road network's resolution, from 0.6 to 2. Higher sees further, and takes longer.
         sensitivity: of the collision warning: `early`, `normal` or `late`.
         alarm: a folder that `lbnet train alarm` wrote, in place of the shipped one.
+        overlap: gives one of the runtime's threads to the work outside the road network, in `process_batch`.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Pipeline:
         detail: float | None = None,
         sensitivity: Sensitivity | str = Sensitivity.NORMAL,
         alarm: Path | str | None = None,
+        overlap: bool = False,
     ) -> None:
         chosen, folders = choose_functions(functions), list(models)
         if perception is not None and (folders or method or not callable(perception)):
@@ -77,6 +80,9 @@ class Pipeline:
         runtime = runtime or Runtime()
         runtime = runtime if detail is None else replace(runtime, detail=detail)
         check_detail(runtime.detail, self.models.values())
+        interfaces = {model.manifest.interface for model in self.models.values()}
+        self._overlap = overlap and runtime.threads > 1 and Interface.ROAD in interfaces
+        runtime = replace(runtime, threads=runtime.threads - self._overlap)
         self._given_camera, self._stills, self._stages = camera, stills, stages or Stages()
         self._views = make_views(
             chosen,
@@ -118,26 +124,39 @@ class Pipeline:
         file: str | None = None,
     ) -> Result:
         """`image` is upright uint8, (H, W, 3) RGB or (H, W) grey. `short` is a short exposure of the same instant."""
-        return self._decide(*self._look(Frame(image, time_s, file, short), signals))
+        return self._decide(*self._prepare(Frame(image, time_s, file, short), signals))
 
     def process_batch(self, frames: Sequence[Frame], signals: Sequence[Signals | None] = ()) -> Iterator[Result]:
-        """What `process` gives for each in turn, with one call of the network for them all, as suits a GPU."""
-        looks: list[tuple[Result, list[PreparedFrame]]] = []
-        try:
-            for frame, its_signals in zip_longest(frames, signals[: len(frames)]):
-                looks.append(self._look(frame, its_signals))
-        except InputError as error:
-            refusal: InputError | None = error  # the frames before it still get their results
-        else:
-            refusal = None
-        for number, view in enumerate(self._views):
-            view.perceive_together([for_views[number] for _, for_views in looks])
-        for result, for_views in looks:
-            yield self._decide(result, for_views)
+        """What `process` gives for each in turn, with one call of the network for them all, as suits a GPU.
+
+        With `overlap`, the network takes them one by one instead, while this thread prepares and tracks the others.
+        """
+        batch: list[tuple[Result, list[PreparedFrame]]] = []
+        perceiving: list[Future[None]] = []
+        refusal: InputError | None = None
+        with ThreadPoolExecutor(1) as network:
+            try:
+                for frame, its_signals in zip_longest(frames, signals[: len(frames)]):
+                    batch.append(self._prepare(frame, its_signals))
+                    if self._overlap:
+                        perceiving.append(network.submit(self._perceive, batch[-1:]))
+            except InputError as error:
+                refusal = error  # the frames before it still get their results
+            if not self._overlap:
+                self._perceive(batch)
+            for (result, for_views), perceived in zip_longest(batch, perceiving):
+                if perceived:
+                    perceived.result()
+                yield self._decide(result, for_views)
         if refusal:
             raise refusal
 
-    def _look(self, frame: Frame, signals: Signals | None) -> tuple[Result, list[PreparedFrame]]:
+    def _perceive(self, batch: list[tuple[Result, list[PreparedFrame]]]) -> None:
+        if len(batch) > 1 or self._overlap:
+            for number, view in enumerate(self._views):
+                view.perceive_together([for_views[number] for _, for_views in batch])
+
+    def _prepare(self, frame: Frame, signals: Signals | None) -> tuple[Result, list[PreparedFrame]]:
         """All that comes before perception."""
         time_s, file, short = frame.time_s, frame.file, frame.short
         image = check_image(frame.image, file or "image")
@@ -177,7 +196,7 @@ class Pipeline:
             recovering=self._clock.recovering,
         )
         views = zip(self._views, self._cameras, strict=True)
-        return result, [view.look(replace(context, camera=camera)) for view, camera in views]
+        return result, [view.prepare(replace(context, camera=camera)) for view, camera in views]
 
     def _decide(self, result: Result, for_views: list[PreparedFrame]) -> Result:
         for view, prepared in zip(self._views, for_views, strict=True):

@@ -42,7 +42,7 @@ class MirrorView(View):
             else replace(camera, yaw_rad=typical.yaw_rad, yaw_known=False)
         )
 
-    def look(self, context: FrameContext) -> PreparedFrame:
+    def prepare(self, context: FrameContext) -> PreparedFrame:
         flow = self._measure_flow(context)
         context = replace(
             context, camera=self._aim(context.camera, flow, context.time_s, not context.camera.has_yaw, math.inf)

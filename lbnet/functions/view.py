@@ -79,7 +79,7 @@ class View:
         """The camera to start from, for frames of this size."""
         return given.resized(width_px, height_px) if given else Camera.centred(width_px, height_px)
 
-    def look(self, context: FrameContext) -> PreparedFrame:
+    def prepare(self, context: FrameContext) -> PreparedFrame:
         """Aims the camera. This needs no perception, so it may run some frames ahead of `decide`."""
         camera, flow = context.camera, self._measure_flow(context)
         camera = self._aim(camera, flow, context.time_s, not (camera.has_yaw or camera.has_pitch))
@@ -106,7 +106,7 @@ class View:
     def perceive_together(self, frames: Sequence[PreparedFrame]) -> None:
         """Fills in their evidence, if the perception takes batches."""
         clear = [frame for frame in frames if not self._blind(frame.context)]
-        if self._batch and len(clear) > 1:
+        if self._batch and clear:
             for frame, evidence in zip(clear, self._batch([frame.context for frame in clear]), strict=True):
                 frame.evidence = evidence
 

@@ -10,10 +10,10 @@ from lbnet.core.camera import Camera
 from lbnet.core.evidence import Detections
 
 _TYPICAL_SIZE_SIGMA = 0.2
-_ROAD_SLOPE_SIGMA_RAD = 0.006  # between the road under us and the road under the object
-_FOOT_SIGMA = 0.06  # of the foot's drop below the horizon, as a share of it
-_EDGE_PX = 3
-_OUTLIER_SIGMAS = 2.0  # a foot this far from what the size says counts half: a bonnet or a hill has misled it
+ROAD_SLOPE_SIGMA_RAD = 0.006  # between the road under us and the road under the object
+FOOT_SIGMA = 0.06  # of the foot's drop below the horizon, as a share of it
+EDGE_PX = 3
+OUTLIER_SIGMAS = 2.0  # a foot this far from what the size says counts half: a bonnet or a hill has misled it
 
 
 def ranged_boxes(boxes: ArrayLike, scores: ArrayLike, camera: Camera, height_m: ArrayLike = 1.6) -> Detections:
@@ -29,10 +29,10 @@ def with_ground(found: Detections, camera: Camera) -> Detections:
     feet = np.column_stack([box.centres(found.boxes)[:, 0], found.boxes[:, 3]])
     dip = np.maximum(-camera.slopes(feet)[:, 1], 1e-3)
     expected_dip = camera.height_m / found.distances_m
-    sigmas = np.hypot(np.hypot(camera.pitch_sigma_rad, _ROAD_SLOPE_SIGMA_RAD) / expected_dip, _FOOT_SIGMA)
+    sigmas = np.hypot(np.hypot(camera.pitch_sigma_rad, ROAD_SLOPE_SIGMA_RAD) / expected_dip, FOOT_SIGMA)
     gap, variance = np.log(expected_dip / dip), found.sigmas**2 + sigmas**2
-    gain = found.sigmas**2 / variance / (1 + gap**2 / (_OUTLIER_SIGMAS**2 * variance))
-    gain *= feet[:, 1] < camera.height_px - _EDGE_PX
+    gain = found.sigmas**2 / variance / (1 + gap**2 / (OUTLIER_SIGMAS**2 * variance))
+    gain *= feet[:, 1] < camera.height_px - EDGE_PX
     distances_m = found.distances_m * np.exp(gain * gap)
     return Detections(found.boxes, found.scores, distances_m, found.sigmas * np.sqrt(1 - gain), found.extras)
 

@@ -5,9 +5,9 @@ import numpy as np
 from lbnet.core.evidence import Detections
 
 MAX_OBJECTS = 60
-_SAME_OBJECT_IOU = 0.5
-_PART_SHARE = 0.9
-_PART_SCORE_SHARE = 0.5
+SAME_OBJECT_IOU = 0.5
+PART_SHARE = 0.9
+PART_SCORE_SHARE = 0.5
 
 
 def vote(cells: Detections, eligible: np.ndarray | None = None) -> Detections:
@@ -20,9 +20,9 @@ def vote(cells: Detections, eligible: np.ndarray | None = None) -> Detections:
     shared = np.maximum(np.minimum(right, right[:, None]) - np.maximum(left, left[:, None]), 0)
     shared *= np.maximum(np.minimum(bottom, bottom[:, None]) - np.maximum(top, top[:, None]), 0)
     areas = shared.diagonal()
-    same = shared * (1 + 1 / _SAME_OBJECT_IOU) > areas + areas[:, None]  # an IoU above it, with no division
+    same = shared * (1 + 1 / SAME_OBJECT_IOU) > areas + areas[:, None]  # an IoU above it, with no division
     # A weak box wholly inside a strong one is a part of it, such as a rear window.
-    spared = ~same & ((shared <= _PART_SHARE * areas) | (scores >= _PART_SCORE_SHARE * scores[:, None]))
+    spared = ~same & ((shared <= PART_SHARE * areas) | (scores >= PART_SCORE_SHARE * scores[:, None]))
     free, winners, still_free = np.ones(len(scores), bool), list[int](), []
     while len(winners) < MAX_OBJECTS and free[best := int(free.argmax())]:
         winners.append(best)

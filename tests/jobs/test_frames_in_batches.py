@@ -2,6 +2,7 @@
 
 import io
 import json
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -18,12 +19,18 @@ from lbnet.sim.scenarios import night_drive
 
 class Calls(Stages):
     def __init__(self):
-        self.sizes = []
+        self.sizes, self.threads = [], set()
 
     def wrap(self, name, stage):
         if name != "network":
             return stage
-        return lambda inputs: self.sizes.append(len(inputs["picture"])) or stage(inputs)
+
+        def counted(inputs):
+            self.sizes.append(len(inputs["picture"]))
+            self.threads.add(threading.get_ident())
+            return stage(inputs)
+
+        return counted
 
 
 def alike(one, other):
@@ -35,20 +42,24 @@ def alike(one, other):
     return other == (pytest.approx(one, rel=1e-3, abs=1e-3) if isinstance(one, float) else one)
 
 
-@pytest.mark.parametrize(("precision", "stills"), [("fp32", False), ("int8", False), ("fp32", True)])
-def test_through_day_night_a_fault_a_new_size_and_a_step_back_in_time(clip, precision, stills):
+@pytest.mark.parametrize(
+    ("precision", "stills", "overlap"),
+    [("fp32", False, False), ("int8", False, False), ("fp32", True, False), ("fp32", False, True)],
+)
+def test_through_day_night_a_fault_a_new_size_and_a_step_back_in_time(clip, precision, stills, overlap):
     night = [frame.image for frame in open_frames(clip)]
     day = by_day(night_drive("traffic", 1, "paper", 1))
     images = [day.render(t).image for t in (0, 0.1, 0.2)] + night[:9] + [0 * night[0]] * 6 + night[9:12]
     images += [image[:400] for image in night[12:]]
     frames = [Frame(image, index / 10 - (index > 22)) for index, image in enumerate(images)]
-    calls, options = Calls(), {"runtime": Runtime(precision=precision), "stills": stills}
-    singly, together = Pipeline(**options), Pipeline(**options, stages=calls)
+    calls, options = Calls(), {"runtime": Runtime(precision=precision, threads=1 + overlap), "stills": stills}
+    singly, together = Pipeline(**options), Pipeline(**options, stages=calls, overlap=overlap)
     wanted = [singly.process(frame.image, frame.time_s).to_record() for frame in frames]
     found = [
         r.to_record() for start in range(0, len(frames), 5) for r in together.process_batch(frames[start : start + 5])
     ]
-    assert alike(wanted, found) and max(calls.sizes) > 2
+    assert alike(wanted, found) and (max(calls.sizes) > 2) != overlap
+    assert (threading.get_ident() in calls.threads) != overlap
     assert any(record["lights"] for record in found) and any(record["camera_fault"] for record in found)
 
 
@@ -65,4 +76,6 @@ def test_a_run_writes_the_same(clip, tmp_path):
         run_job(Job(str(clip), batch_frames=count, to=Destinations(out=tmp_path / f"{count}.jsonl")), io.StringIO())
     one, four = (list(map(json.loads, (tmp_path / f"{count}.jsonl").read_text().splitlines())) for count in (1, 4))
     assert len(one) == 15 and alike(one, four)
-    assert [replace(Job(""), runtime=r).frames_per_call for r in (Runtime(), Runtime(provider="cuda"))] == [1, 8]
+    jobs = [replace(Job(""), runtime=r) for r in (Runtime(), Runtime(provider="cuda"), Runtime(threads=2))]
+    assert [(job.frames_per_call, job.overlaps) for job in jobs] == [(1, False), (8, False), (8, True)]
+    assert not replace(jobs[2], live=True).overlaps

@@ -7,7 +7,7 @@ from lbnet import Camera, InputError, Pipeline, Runtime
 from lbnet.core.camera import Horizon
 from lbnet.models import road_layout as layout
 from lbnet.perception.road.inputs import PICTURE_AREA_PX
-from lbnet.perception.road.looks import Look, merged_lights, merged_objects
+from lbnet.perception.road.merging import ViewOutput, merged_lights, merged_objects
 from lbnet.perception.road.views import Aim, overview_crop, strip_crop
 
 SIZES = [(1280, 720), (1242, 375), (752, 480), (480, 320), (720, 1280), (3840, 2160), (64, 32)]
@@ -62,7 +62,7 @@ def look(crop, boxes=(), lights=()):
     for point in lights:
         x, y = cell = (place := np.subtract(point, crop.corner) / crop.zoom / 8).astype(int)
         outputs["lamps"][layout.SPOT, y, x], outputs["lamps"][layout.OFFSET, y, x] = 5, place - cell - 0.5
-    return Look(crop, outputs)
+    return ViewOutput(crop, outputs)
 
 
 def test_far_objects_come_from_the_strip_and_those_that_it_cuts_from_the_overview():

@@ -15,7 +15,7 @@ from lbnet_export.standalone.builder import Builder, Tensor, join
 from lbnet_export.standalone.lamps import decode_lamps
 from lbnet_export.standalone.lens import Lens
 from lbnet_export.standalone.objects import decode_objects
-from lbnet_export.standalone.views import Look, band_inputs, band_view, strip_view, whole_view
+from lbnet_export.standalone.views import ViewOutput, band_inputs, band_view, strip_view, whole_view
 
 _PREFIX = "network/"
 
@@ -37,10 +37,10 @@ def _network(
     return {name.removeprefix(_PREFIX): (Tensor(builder, name), shape) for name, shape in shapes.items()}
 
 
-def _conditions(looks: list[Look], height_px: int) -> dict[str, Tensor]:
-    planes, (_, rows, columns) = looks[0].outputs[layout.CONDITIONS]
+def _conditions(by_view: list[ViewOutput], height_px: int) -> dict[str, Tensor]:
+    planes, (_, rows, columns) = by_view[0].planes[layout.CONDITIONS]
     above = (0 - planes.part(layout.BELOW_HORIZON, axis=1)).op("Sigmoid").reshape(-1).reduce("Mean")
-    glows = [look.outputs[layout.CONDITIONS][0].part(layout.GLOW, axis=1).reshape(-1) for look in looks]
+    glows = [output.planes[layout.CONDITIONS][0].part(layout.GLOW, axis=1).reshape(-1) for output in by_view]
     return {
         "faults": planes.part(layout.FAULTS, axis=1).op("Sigmoid").reshape(-1, rows, columns),
         "seen_horizon_y": above * height_px,
@@ -57,16 +57,16 @@ def _outputs(builder: Builder, bundle: Model, network: onnx.GraphProto, camera: 
     band = band_view(horizon, camera, strip) if "band" in manifest.inputs else None
     inputs = {"picture": whole.cut(frame)} | ({layout.STRIP: strip.cut(frame)} if strip else {})
     planes = _network(builder, network, inputs | (band_inputs(frame, horizon, band, strip or whole) if band else {}))
-    looks, lens = [Look(whole, planes)], Lens(builder, camera)
+    by_view, lens = [ViewOutput(whole, planes)], Lens(builder, camera)
     if strip:
         own = {name.removeprefix(strip_prefix): x for name, x in planes.items() if name.startswith(strip_prefix)}
-        looks.append(Look(strip, own))
+        by_view.append(ViewOutput(strip, own))
     outputs = {
-        name: decode_objects(looks, kind, lens, horizon, Scaling.of(manifest.thresholds, kind))
+        name: decode_objects(by_view, kind, lens, horizon, Scaling.of(manifest.thresholds, kind))
         for name, kind in (("vehicles", layout.VEHICLE), ("people", layout.PERSON))
     }
-    outputs |= {"lamps": decode_lamps(looks, band, camera), "night": planes["night"][0].reshape(1).op("Sigmoid")}
-    return outputs | (_conditions(looks, camera.height_px) if layout.CONDITIONS in planes else {})
+    outputs |= {"lamps": decode_lamps(by_view, band, camera), "night": planes["night"][0].reshape(1).op("Sigmoid")}
+    return outputs | (_conditions(by_view, camera.height_px) if layout.CONDITIONS in planes else {})
 
 
 def standalone_graph(bundle: Model, camera: Camera) -> onnx.ModelProto:

@@ -53,7 +53,7 @@ def whole_view(horizon: Tensor, camera: Camera, detail: float, with_strip: bool)
 
 def strip_view(horizon: Tensor, camera: Camera, detail: float) -> View:
     crop = views.strip_crop((0, 0, camera.width_px, camera.height_px), 0.0, detail)
-    top = (horizon.part(1) - (1 - views._STRIP_BELOW_SHARE) * crop.span[1]).op("Round")
+    top = (horizon.part(1) - (1 - views.STRIP_BELOW_SHARE) * crop.span[1]).op("Round")
     return View(crop, join([[0.0], top.clip(0, camera.height_px - crop.span[1])]), camera)
 
 
@@ -71,10 +71,10 @@ def band_inputs(frame: Tensor, horizon: Tensor, band: View, picture: View) -> di
     x, y = (band.corner.part(axis) + (np.arange(counts[axis]) + 0.5) * BAND_STRIDE_PX * zoom[axis] for axis in (0, 1))
     below_px, sigma_px = (y.reshape(-1, 1) - 0.5 - horizon_y) / zoom[1], horizon_sigma_px / zoom[1] + 1
     planes = (
-        (below_px / sigma_px / inputs._PLACE_SIGMAS).op("Tanh"),
-        (below_px / inputs._PLACE_ROWS_PX).op("Tanh"),
-        ((x - horizon_x) / zoom[0] / inputs._PLACE_COLUMNS_PX).op("Tanh"),
-        (sigma_px / inputs._TYPICAL_SIGMA_PX).op("Log") / 2,
+        (below_px / sigma_px / inputs.PLACE_SIGMAS).op("Tanh"),
+        (below_px / inputs.PLACE_ROWS_PX).op("Tanh"),
+        ((x - horizon_x) / zoom[0] / inputs.PLACE_COLUMNS_PX).op("Tanh"),
+        (sigma_px / inputs.TYPICAL_SIGMA_PX).op("Log") / 2,
         math.log(picture.crop.zoom[0] / zoom[0]),
         0.0,
     )
@@ -96,11 +96,11 @@ def _interpolation(pixels: Tensor, picture: View, axis: int) -> Tensor:
 
 
 @dataclass(frozen=True)
-class Look:
+class ViewOutput:
     """One view of the frame, and the network's outputs for it by name, each with its (planes, h, w)."""
 
     view: View
-    outputs: dict[str, tuple[Tensor, tuple[int, ...]]]
+    planes: dict[str, tuple[Tensor, tuple[int, ...]]]
 
     def cells(self, name: str) -> tuple[Tensor, np.ndarray]:
         """(N, planes) with a row for each cell, and (N, 2) their centres in strides."""

@@ -17,10 +17,10 @@ _WIDE_BAND_PX = (576, 96)
 _KNOWN_HORIZON_PX = 12.0
 _BAND_FRAME_WIDTH_PX = 1280  # wider frames are scaled to this; a far lamp still covers pixels there
 # Each of these scales a plane of `band_place` to about 1.
-_PLACE_SIGMAS = 3.0
-_PLACE_ROWS_PX = 32.0
-_PLACE_COLUMNS_PX = 160.0
-_TYPICAL_SIGMA_PX = 10.0
+PLACE_SIGMAS = 3.0
+PLACE_ROWS_PX = 32.0
+PLACE_COLUMNS_PX = 160.0
+TYPICAL_SIGMA_PX = 10.0
 PICTURE_AREA_PX = 640 * 360  # every camera costs the same, whatever its size and shape
 # Around the horizon. In a typical dashcam that is up to a lorry's roof at 12 m, and down to the road at 4 m.
 _ABOVE_PER_WIDTH = 0.17
@@ -89,10 +89,10 @@ def _band_geometry(
     x, y = columns * band.zoom[0] + band.corner[0], rows * band.zoom[1] + band.corner[1]
     below_px, sigma_px = (y[:, None] - 0.5 - horizon.y) / band.zoom[1], horizon.sigma_px / band.zoom[1] + 1
     place = (
-        np.tanh(below_px / sigma_px / _PLACE_SIGMAS),
-        np.tanh(below_px / _PLACE_ROWS_PX),
-        np.tanh((x - horizon.x) / band.zoom[0] / _PLACE_COLUMNS_PX),
-        math.log(sigma_px / _TYPICAL_SIGMA_PX) / 2,
+        np.tanh(below_px / sigma_px / PLACE_SIGMAS),
+        np.tanh(below_px / PLACE_ROWS_PX),
+        np.tanh((x - horizon.x) / band.zoom[0] / PLACE_COLUMNS_PX),
+        math.log(sigma_px / TYPICAL_SIGMA_PX) / 2,
         math.log(picture.zoom[0] / band.zoom[0]),
         float(has_short),
     )

@@ -9,9 +9,9 @@ from lbnet.models import road_layout as layout
 from lbnet.perception.crops import Crop
 
 SPOT_FLOOR = -1.5
-_CELLS_PER_LIGHT = 2  # that are left once those which point out of themselves have gone
-_OWN_CELL_STRIDES = 0.7  # training gives each light to the cells this near it
-_SAME_LIGHT_STRIDES = 0.6  # the cells around one light point this close to each other
+CELLS_PER_LIGHT = 2  # that are left once those which point out of themselves have gone
+OWN_CELL_STRIDES = 0.7  # training gives each light to the cells this near it
+SAME_LIGHT_STRIDES = 0.6  # the cells around one light point this close to each other
 _PEAK_WINDOW_PX = 4
 
 
@@ -35,12 +35,12 @@ def decode_lamps(
     rows = flat[:, cells].T
     places = np.column_stack(np.divmod(cells, planes.shape[2])[::-1]) + 0.5 + rows[:, layout.OFFSET]
     points = places * (stride_px * crop.zoom) + np.subtract(crop.corner, 0.5)
-    wanted = (np.abs(rows[:, layout.OFFSET]) < _OWN_CELL_STRIDES) & (places * stride_px < crop.size)
+    wanted = (np.abs(rows[:, layout.OFFSET]) < OWN_CELL_STRIDES) & (places * stride_px < crop.size)
     wanted = wanted[:, 0] & wanted[:, 1] & (True if outside is None else ~box.contains(outside, points).any(axis=1))
-    kept = _likeliest_vehicles(rows, np.flatnonzero(wanted), _CELLS_PER_LIGHT * limit)
+    kept = _likeliest_vehicles(rows, np.flatnonzero(wanted), CELLS_PER_LIGHT * limit)
     kept = kept[np.argsort(-rows[kept, layout.SPOT], kind="stable")]
     (x, y), radii = places[kept].T.astype(np.float32), np.exp(np.minimum(rows[:, layout.LOG_RADIUS], 3))
-    close = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 < np.maximum(radii[kept], _SAME_LIGHT_STRIDES) ** 2
+    close = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 < np.maximum(radii[kept], SAME_LIGHT_STRIDES) ** 2
     first_of_its_light = close.argmax(axis=1) == np.arange(len(kept)) if len(kept) else np.zeros(0, bool)
     kept = _likeliest_vehicles(rows, kept[first_of_its_light], limit)
     points = np.minimum(np.maximum(points[kept], 0), (image.shape[1] - 1, image.shape[0] - 1))

@@ -17,7 +17,7 @@ from lbnet.models.runtime import Network
 from lbnet.perception.bars import Rectangle
 from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import BAND_PX, band_crop, band_inputs, idle_band_inputs, picture_crop, road_rows
-from lbnet.perception.road.looks import Look, glow_log_odds, merged_lights, merged_objects, visibility
+from lbnet.perception.road.merging import ViewOutput, glow_log_odds, merged_lights, merged_objects, visibility
 from lbnet.perception.road.objects import VIDEO_FLOOR_SCORE, Scaling
 from lbnet.perception.road.views import Aim, network_horizon_y, overview_crop, strip_crop
 
@@ -74,9 +74,9 @@ class RoadPerception:
             crop = picture_crop(right - left, bottom - top, (left, top), self._detail)
             crop = crop if self._stills or self._fixed else road_rows(crop, context.camera.horizon)
             requests.append(self._request(context, crop, context.camera.horizon if with_band else None))
-        for context, look in zip(contexts, self._run(requests), strict=True):
-            look = replace(look, band=None) if self._plainly_day and not self._fixed else look
-            found.append(self._evidence([look], context, self._seeks_lamps(look, context)))
+        for context, output in zip(contexts, self._run(requests), strict=True):
+            output = replace(output, band=None) if self._plainly_day and not self._fixed else output
+            found.append(self._evidence([output], context, self._seeks_lamps(output, context)))
         return found
 
     def _two_views(self, contexts: Sequence[FrameContext]) -> list[Evidence]:
@@ -98,17 +98,17 @@ class RoadPerception:
             inputs, strip, band = self._strip_request(context, with_band=True)
             inputs |= {layout.STRIP: inputs["picture"], "picture": crop.cut(context.image)}
             outputs = {name: planes[0] for name, planes in zip(names, self._network(inputs), strict=True)}
-            self._note_horizon(overview := Look(crop, outputs))
+            self._note_horizon(overview := ViewOutput(crop, outputs))
         prefix = f"{layout.STRIP}_"
         own = {name.removeprefix(prefix): planes for name, planes in outputs.items() if name.startswith(prefix)}
-        return self._evidence([overview, Look(strip, own, band)], context, self._seeks_lamps(overview, context))
+        return self._evidence([overview, ViewOutput(strip, own, band)], context, self._seeks_lamps(overview, context))
 
     def _picture(self, context: FrameContext) -> Rectangle:
         whole = (0, 0, context.camera.width_px, context.camera.height_px)
         return whole if self._fixed else context.picture or whole
 
-    def _note_horizon(self, overview: Look) -> None:
-        self._network_y = network_horizon_y(overview.outputs[layout.CONDITIONS], overview.crop)
+    def _note_horizon(self, overview: ViewOutput) -> None:
+        self._network_y = network_horizon_y(overview.planes[layout.CONDITIONS], overview.crop)
 
     def _strip_request(self, context: FrameContext, with_band: bool) -> Request:
         picture, self._aim = self._picture(context), Aim() if self._stills else self._aim
@@ -128,8 +128,8 @@ class RoadPerception:
         band = band_crop(context.camera, BAND_PX if self._fixed else None, horizon, band_rows_px)
         return inputs | band_inputs(context.image, context.short, band, crop, horizon), crop, band
 
-    def _run(self, requests: Sequence[Request]) -> list[Look]:
-        looks = []
+    def _run(self, requests: Sequence[Request]) -> list[ViewOutput]:
+        by_view = []
         runs = groupby(requests, lambda request: [array.shape for array in request[0].values()])
         for alike in [[request] for request in requests] if self._fixed else [list(run) for _, run in runs]:
             inputs = alike[0][0]
@@ -137,27 +137,27 @@ class RoadPerception:
                 inputs = {name: np.concatenate([request[0][name] for request in alike]) for name in inputs}
             outputs = dict(zip(self._manifest.outputs, self._network(inputs), strict=True))
             for row, (_, crop, band) in enumerate(alike):
-                looks.append(Look(crop, {name: planes[row] for name, planes in outputs.items()}, band))
-        return looks
+                by_view.append(ViewOutput(crop, {name: planes[row] for name, planes in outputs.items()}, band))
+        return by_view
 
-    def _seeks_lamps(self, whole: Look, context: FrameContext) -> bool:
-        if whole.outputs["night"].item() >= _DAY_LOG_ODDS or self._stills:
+    def _seeks_lamps(self, whole: ViewOutput, context: FrameContext) -> bool:
+        if whole.planes["night"].item() >= _DAY_LOG_ODDS or self._stills:
             self._dim_s = context.time_s
         self._plainly_day = not 0 <= context.time_s - self._dim_s < _PLAINLY_DAY_S
         return not self._plainly_day
 
-    def _evidence(self, looks: Sequence[Look], context: FrameContext, seeks_lamps: bool) -> Evidence:
-        """`looks` go from coarse to fine."""
-        whole, limit = looks[0], STILL_LIGHTS if self._stills else VIDEO_LIGHTS
-        lights = merged_lights(looks, context.image, limit) if seeks_lamps else LightDetections.none()
-        evidence = Evidence(lights, night_log_odds=whole.outputs["night"].item())
-        if layout.CONDITIONS in whole.outputs:
-            evidence = replace(evidence, visibility=visibility(whole), glow_log_odds=glow_log_odds(looks))
-        if layout.OBJECT_OUTPUTS[0] not in whole.outputs:
+    def _evidence(self, by_view: Sequence[ViewOutput], context: FrameContext, seeks_lamps: bool) -> Evidence:
+        """`by_view` go from coarse to fine."""
+        whole, limit = by_view[0], STILL_LIGHTS if self._stills else VIDEO_LIGHTS
+        lights = merged_lights(by_view, context.image, limit) if seeks_lamps else LightDetections.none()
+        evidence = Evidence(lights, night_log_odds=whole.planes["night"].item())
+        if layout.CONDITIONS in whole.planes:
+            evidence = replace(evidence, visibility=visibility(whole), glow_log_odds=glow_log_odds(by_view))
+        if layout.OBJECT_OUTPUTS[0] not in whole.planes:
             return evidence
         found = []
         for kind in layout.CLASSES:
             scaling = Scaling.of(self._manifest.thresholds, kind)
             floor = scaling.floor(MIN_REPORTED_SCORE if self._stills else VIDEO_FLOOR_SCORE)
-            found.append(scaling(merged_objects(looks, kind, context.camera, floor)))
+            found.append(scaling(merged_objects(by_view, kind, context.camera, floor)))
         return replace(evidence, vehicles=found[layout.VEHICLE], people=found[layout.PERSON])

@@ -16,7 +16,7 @@ from lbnet.perception.ranging import with_ground
 from lbnet.perception.suppression import vote
 
 VIDEO_FLOOR_SCORE = 0.1  # weaker boxes are not decoded, as they could only keep ghosts alive
-_MAX_CELLS = 400
+MAX_CELLS = 400
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def object_cells(
     if not parts:
         return replace(Detections.none(), extras=np.zeros((0, extras.stop - extras.start)))
     rows = np.concatenate(parts)
-    rows = rows[np.argsort(-rows[:, kind], kind="stable")[:_MAX_CELLS]]
+    rows = rows[np.argsort(-rows[:, kind], kind="stable")[:MAX_CELLS]]
     step_px = rows[:, -1:] * crop.zoom
     centres = (rows[:, -3:-1] + rows[:, layout.CENTRE]) * step_px + crop.corner
     sizes = np.exp(rows[:, layout.LOG_SIZE].clip(-4, 5)) * step_px

@@ -22,7 +22,7 @@ OVERVIEW_ZOOM = 0.6
 STRIP_ZOOM = 1.5
 _MAX_STRIP_ZOOM = 1.9  # the network is trained up to here; more detail only makes the strip taller
 _STRIP_ROWS = 128
-_STRIP_BELOW_SHARE = 0.55  # of its rows, since a camera is nearer the height of a roof than of a wheel
+STRIP_BELOW_SHARE = 0.55  # of its rows, since a camera is nearer the height of a roof than of a wheel
 _NETWORK_SIGMA_PER_HEIGHT = 0.025  # the error of the network's horizon, as a share of the picture
 _REAIM_PER_HEIGHT = 0.012  # the strip stays put through smaller changes, which would only shake the boxes
 
@@ -53,7 +53,7 @@ def strip_crop(picture: Rectangle, horizon_y: float, detail: float = 1.0) -> Cro
     scale = columns / (right - left)
     rows = min(_whole_cells(_STRIP_ROWS * detail**2 * STRIP_ZOOM / zoom), _whole_cells((bottom - top) * scale))
     height = min(max(round(rows / scale), 1), bottom - top)
-    first = min(max(round(horizon_y - (1 - _STRIP_BELOW_SHARE) * height), top), bottom - height)
+    first = min(max(round(horizon_y - (1 - STRIP_BELOW_SHARE) * height), top), bottom - height)
     return Crop((left, first), (right - left, height), (columns, rows))
 
 

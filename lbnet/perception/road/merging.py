@@ -16,23 +16,23 @@ from lbnet.perception.road.lamps import decode_lamps
 from lbnet.perception.road.objects import class_cells, from_cells
 from lbnet.perception.road.views import network_horizon_y
 
-_LIGHT_EDGE_PX = 3  # a light this close to a view's edge may be cut by it
-_CUT_PX = 3  # of the strip; so may a box this close
-_WHOLE_PX = 8  # of the strip; a box this far inside is surely whole in it
-_RESOLVED_PX = 40  # of the overview; its score for a lower box counts in proportion, where the strip sees that too
-_LEAST_WEIGHT = 0.3
+LIGHT_EDGE_PX = 3  # a light this close to a view's edge may be cut by it
+CUT_PX = 3  # of the strip; so may a box this close
+WHOLE_PX = 8  # of the strip; a box this far inside is surely whole in it
+RESOLVED_PX = 40  # of the overview; its score for a lower box counts in proportion, where the strip sees that too
+LEAST_WEIGHT = 0.3
 
 
 @dataclass(frozen=True)
-class Look:
+class ViewOutput:
     """One view of a frame, and the network's (planes, h, w) for it by name."""
 
     crop: Crop
-    outputs: dict[str, np.ndarray]
+    planes: dict[str, np.ndarray]
     band: Crop | None = None
 
     def cells(self, kind: int, camera: Camera, floor: float) -> Detections:
-        return class_cells([self.outputs[name] for name in layout.OBJECT_OUTPUTS], kind, self.crop, camera, floor)
+        return class_cells([self.planes[name] for name in layout.OBJECT_OUTPUTS], kind, self.crop, camera, floor)
 
 
 def _within_strip(boxes: np.ndarray, strip: Crop, whole: Crop, margin_px: float) -> np.ndarray:
@@ -43,49 +43,49 @@ def _within_strip(boxes: np.ndarray, strip: Crop, whole: Crop, margin_px: float)
     return (boxes[:, 1] > highest) & (boxes[:, 3] < lowest)
 
 
-def merged_objects(looks: Sequence[Look], kind: int, camera: Camera, floor: float) -> Detections:
+def merged_objects(by_view: Sequence[ViewOutput], kind: int, camera: Camera, floor: float) -> Detections:
     """The strip gives the objects that lie wholly inside it, and the overview the rest. Large ones come from both."""
-    whole, cells = looks[0], looks[0].cells(kind, camera, floor)
-    for strip in looks[1:]:
+    whole, cells = by_view[0], by_view[0].cells(kind, camera, floor)
+    for strip in by_view[1:]:
         fine = strip.cells(kind, camera, floor)
         if len(cells.scores):
-            resolved = (box.sizes(cells.boxes)[:, 1] / whole.crop.zoom[1] / _RESOLVED_PX).clip(_LEAST_WEIGHT, 1)
-            weights = np.where(_within_strip(cells.boxes, strip.crop, whole.crop, _WHOLE_PX), resolved, 1)
+            resolved = (box.sizes(cells.boxes)[:, 1] / whole.crop.zoom[1] / RESOLVED_PX).clip(LEAST_WEIGHT, 1)
+            weights = np.where(_within_strip(cells.boxes, strip.crop, whole.crop, WHOLE_PX), resolved, 1)
             cells = replace(cells, scores=cells.scores * weights)
             cells = cells[cells.scores > expit(floor)]
         if len(fine.scores):
-            cells = cells + fine[_within_strip(fine.boxes, strip.crop, whole.crop, _CUT_PX)]
+            cells = cells + fine[_within_strip(fine.boxes, strip.crop, whole.crop, CUT_PX)]
     return from_cells(cells, camera)
 
 
 def _window(crop: Crop, across_px: float) -> np.ndarray:
-    (left, top), (width, height), down_px = crop.corner, crop.span, _LIGHT_EDGE_PX
+    (left, top), (width, height), down_px = crop.corner, crop.span, LIGHT_EDGE_PX
     return np.array([[left + across_px, top + down_px, left + width - across_px, top + height - down_px]])
 
 
-def merged_lights(looks: Sequence[Look], image: np.ndarray, limit: int) -> LightDetections:
+def merged_lights(by_view: Sequence[ViewOutput], image: np.ndarray, limit: int) -> LightDetections:
     """Each light comes from the finest view that holds it: the band, the strip, or the whole picture."""
     lights, finer = LightDetections.none(), np.zeros((0, 4))
-    if (band := looks[-1].band) is not None:
-        lights = decode_lamps(looks[-1].outputs["far_lamps"], layout.BAND_STRIDE_PX, band, image, limit)
-        finer = _window(band, _LIGHT_EDGE_PX)
+    if (band := by_view[-1].band) is not None:
+        lights = decode_lamps(by_view[-1].planes["far_lamps"], layout.BAND_STRIDE_PX, band, image, limit)
+        finer = _window(band, LIGHT_EDGE_PX)
         lights = lights[box.contains(finer, lights.points)[:, 0]]
-    for look in reversed(looks):
-        own = decode_lamps(look.outputs["lamps"], layout.STRIDES_PX[0], look.crop, image, limit, outside=finer)
-        if look is not looks[0]:
-            window = _window(look.crop, -1)
+    for output in reversed(by_view):
+        own = decode_lamps(output.planes["lamps"], layout.STRIDES_PX[0], output.crop, image, limit, outside=finer)
+        if output is not by_view[0]:
+            window = _window(output.crop, -1)
             own, finer = own[box.contains(window, own.points)[:, 0]], np.vstack([finer, window])
         lights = lights + own
     return lights
 
 
-def visibility(overview: Look) -> Visibility:
-    planes, (left, top), (width, height) = overview.outputs[layout.CONDITIONS], overview.crop.corner, overview.crop.span
+def visibility(overview: ViewOutput) -> Visibility:
+    planes, (left, top), (width, height) = overview.planes[layout.CONDITIONS], overview.crop.corner, overview.crop.span
     covered, blurred, inverted = expit(planes[layout.FAULTS])
     horizon_y = network_horizon_y(planes, overview.crop)
     return Visibility((left, top, left + width, top + height), covered, blurred, float(inverted.mean()), horizon_y)
 
 
-def glow_log_odds(looks: Sequence[Look]) -> float:
+def glow_log_odds(by_view: Sequence[ViewOutput]) -> float:
     """Of the likeliest cell of any view."""
-    return max(float(look.outputs[layout.CONDITIONS][layout.GLOW].max()) for look in looks)
+    return max(float(output.planes[layout.CONDITIONS][layout.GLOW].max()) for output in by_view)
