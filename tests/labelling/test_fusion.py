@@ -62,12 +62,6 @@ def test_hindsight_does_not_hold_its_past_against_a_car_that_comes_into_view():
     assert with_hindsight(window_of(frames, 3)).scores.tolist() == pytest.approx([0.8])
 
 
-def test_a_weaker_detectors_misses_do_not_undo_what_only_the_teacher_finds():
-    opinions = [found((CAR, 0.8, "car"), (ELSEWHERE, 0.8, "bicycle")), found(sought=frozenset({Family.VEHICLE}))]
-    window = Window([0, 0.2, 0.4], [opinions[1], fuse(opinions), opinions[1]], 1, partial=True)
-    assert [name for _, _, name in labels_of(opinions, with_hindsight(window))] == ["car", "bicycle"]
-
-
 def test_a_far_light_that_becomes_a_car_was_its_lamp():
     def frame(number):
         near = number >= 6

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,6 @@ _SHAKE_PX = 6.0  # moves a small box as much as a large one
 _MEMORY_S = 0.5  # a frame's weight falls by 1/e over this time
 _GAIN_SHARE = 0.5  # of the way from a box's score up to its track's
 _LOSS_SHARE = 0.4  # and down to it
-_PARTIAL_LOSS_SHARE = 0.15  # in a `partial` window, where the others may only have been too weak to find it
 _FILLED_SHARE = 0.8  # of the track's score, for a box that fills a gap
 _SMOOTHING = 0.25  # of the way from a box to the middle of its two neighbours
 _STEADY_IOU = 0.5  # a box that overlaps that middle less is moving too unevenly to be smoothed
@@ -35,7 +34,6 @@ class Window:
     times_s: Sequence[float]
     frames: Sequence[Findings]
     key: int
-    partial: bool = False  # some detectors saw only the key frame
 
 
 def tracks_both_ways(times_s: Sequence[float], measurements: Sequence[Measurements]) -> list[list[Track]]:
@@ -84,8 +82,7 @@ def _corrected(track: Track, window: Window) -> Row:
     if {window.key - 1, window.key + 1} <= track.keys():
         between, _ = _interpolated(track, window)
         corners = corners + _SMOOTHING * (between - corners) * (box.iou(corners[None], between[None])[0] > _STEADY_IOU)
-    loss_share = _PARTIAL_LOSS_SHARE if window.partial else _LOSS_SHARE
-    return corners, score + _GAIN_SHARE * max(gain, 0) - loss_share * max(loss, 0), name
+    return corners, score + _GAIN_SHARE * max(gain, 0) - _LOSS_SHARE * max(loss, 0), name
 
 
 def _one_family(window: Window) -> list[Row]:
@@ -101,15 +98,10 @@ def _one_family(window: Window) -> list[Row]:
 
 
 def with_hindsight(window: Window) -> Findings:
-    """Of fused findings. A box that its track bears out gains, a flicker loses, and a gap is filled."""
+    """Of one detector's findings. A box that its track bears out gains, a flicker loses, and a gap is filled."""
     own, rows = window.frames[window.key], []
+    if len(window.frames) == 1:
+        return own
     for family in sorted(own.sought):
-        places = [place for place, found in enumerate(window.frames) if family in found.sought]
-        times_s, frames = [window.times_s[p] for p in places], [suppressed(window.frames[p].of(family)) for p in places]
-        alone = len(places) == 1
-        rows += (
-            frames[0].rows()
-            if alone
-            else _one_family(Window(times_s, frames, places.index(window.key), window.partial))
-        )
+        rows += _one_family(replace(window, frames=[suppressed(found.of(family)) for found in window.frames]))
     return Findings.from_rows(rows, sought=own.sought, lights=own.lights)

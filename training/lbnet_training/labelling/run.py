@@ -167,21 +167,13 @@ class _Labeller:
         found = [self._found[teacher.key][frame.key] for frame in frames]
         return Window([frame.time_s for frame in frames], found, frames.index(key))
 
-    def _fused_window(self, key: _Frame) -> Window:
-        """Each frame is fused from the detectors that saw it, so our model's tracks also support a teacher's boxes."""
-        steps = min(_BOX_STEPS, _BOX_STEPS * self._job.hindsight if self._model else self._teacher_steps)
-        frames, seen_by_all = key.around(steps), key.around(self._teacher_steps)
-        seers = [self._everyone if frame in seen_by_all else self._everyone[-1:] for frame in frames]
-        fused = [fuse([self._found[t.key][frame.key] for t in each]) for frame, each in zip(frames, seers, strict=True)]
-        partial = any(len(each) < len(self._everyone) for each in seers)
-        return Window([frame.time_s for frame in frames], fused, frames.index(key), partial)
-
     def _label(self, frame: _Frame) -> LabelledPicture:
-        opinions = [self._found[teacher.key][frame.key] for teacher in self._everyone]
-        corrected = with_hindsight(self._fused_window(frame))
-        rows = labels_of(opinions, corrected)
-        if lit := [teacher for teacher, found in zip(self._everyone, opinions, strict=True) if len(found.lights)]:
-            rows += far_lamps(self._window(lit[-1], frame, _LAMP_STEPS), corrected)
+        opinions = [with_hindsight(self._window(teacher, frame, _BOX_STEPS)) for teacher in self._everyone]
+        rows, lit = (
+            labels_of(opinions),
+            [t for t, found in zip(self._everyone, opinions, strict=True) if len(found.lights)],
+        )
+        rows += far_lamps(self._window(lit[-1], frame, _LAMP_STEPS), fuse(opinions)) if lit else []
         drive = frame.of.drive
         origin = (
             {"source": str(drive.stills[frame.number])}

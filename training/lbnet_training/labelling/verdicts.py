@@ -28,9 +28,9 @@ def without_own_car(found: Findings, size_px: Sequence[int]) -> Findings:
     return found[~ours]
 
 
-def labels_of(opinions: Sequence[Findings], corrected: Findings | None = None) -> list[Row]:
-    """From each detector's findings in one frame, or from their fusion as hindsight has `corrected` it."""
-    found, rows = fuse(opinions) if corrected is None else corrected, []
+def labels_of(opinions: Sequence[Findings]) -> list[Row]:
+    """From each detector's findings in one frame."""
+    found, rows = fuse(opinions), []
     found = found[(found.scores >= _DOUBTFUL_SCORE) & (box.sizes(found.boxes) >= _LEAST_SIDE_PX).all(axis=1)]
     for family in Family:
         sure_score = _SURE_SCORE if len(voters(opinions, family)) > 1 else _LONE_SURE_SCORE
