@@ -104,6 +104,6 @@ class ViewOutput:
 
     def cells(self, name: str) -> tuple[Tensor, np.ndarray]:
         """(N, planes) with a row for each cell, and (N, 2) their centres in strides."""
-        tensor, (planes, rows, columns) = self.outputs[name]
+        tensor, (planes, rows, columns) = self.planes[name]
         centres = np.column_stack(np.divmod(np.arange(rows * columns), columns)[::-1]) + 0.5
         return tensor.reshape(planes, -1).transposed(), centres
