@@ -40,7 +40,9 @@ def test_results_are_unchanged(clip, tmp_path, kind):
             decoded_ahead.update(threads for thread in threading.enumerate() if "_decode" in thread.name)
 
         run_job(
-            Job(source, (Function.BEAM,), Method.CLASSIC, runtime=Runtime(threads=threads), to=to), io.StringIO(), watch
+            Job(source, (Function.BEAM,), Method.CLASSIC, runtime=Runtime(threads=threads), to=to, batch_frames=1),
+            io.StringIO(),
+            watch,
         )
     assert decoded_ahead == {2} and (tmp_path / "1.jsonl").read_bytes() == (tmp_path / "2.jsonl").read_bytes()
 

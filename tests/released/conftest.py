@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tarfile
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,16 @@ def python(*arguments, cwd, code=None):
     done = subprocess.run([sys.executable, *arguments], cwd=cwd, env=os.environ | paths, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def write_metadata(code):
+    """As its installation would. Otherwise the release would be offered today's commands, which it lacks."""
+    project = tomllib.loads((code / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    folder = code / f"lbnet-{project['version']}.dist-info"
+    folder.mkdir()
+    (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: lbnet\nVersion: {project['version']}\n")
+    points = [f"{name} = {target}\n" for name, target in project["entry-points"]["lbnet.commands"].items()]
+    (folder / "entry_points.txt").write_text("".join(["[lbnet.commands]\n", *points]))
 
 
 class Release:
@@ -92,5 +103,6 @@ def release(request, yolo, tmp_path_factory):
     made = Release(tmp_path_factory.mktemp("release"), tmp_path_factory.mktemp("files"), yolo)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(made.code, filter="data")
+    write_metadata(made.code)
     made.write_files(*request.module.COMMANDS)
     return made
