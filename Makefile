@@ -27,7 +27,9 @@ demo: $(RUN_ENV)/.installed
 animations: $(RUN_ENV)/.installed
 	$(RUN_ENV)/bin/python docs/animations/make.py
 
+# Many tests start a process, and where Python writes no bytecode, each would compile lbnet again.
 test: $(DEV_ENV)/.installed
+	$(DEV_ENV)/bin/python -m compileall -q lbnet training export
 	OMP_NUM_THREADS=1 $(DEV_ENV)/bin/pytest --numprocesses $(JOBS) --dist loadfile
 
 lint: $(DEV_ENV)/.installed

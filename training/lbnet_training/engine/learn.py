@@ -71,7 +71,7 @@ class _TimeLimit(lightning.Callback):
                 trainer.should_stop = True
 
 
-class StartingNet(NamedTuple):
+class Start(NamedTuple):
     """The net to train, how it was built, and the thresholds that it comes with."""
 
     net: nn.Module
@@ -82,13 +82,13 @@ class StartingNet(NamedTuple):
     parent: Manifest | None = None  # of the model that it starts from
 
 
-def starting_net(config: Config) -> StartingNet:
+def starting_net(config: Config) -> Start:
     if (model := config.initial_model()) is None:
         net = build_net(config.interface, config.options, config.net)
         for part in net.modules():
             if callable(load_pretrained := getattr(part, "load_pretrained", None)):
                 load_pretrained()
-        return StartingNet(net, config.options, {}, config.interface, config.net)
+        return Start(net, config.options, {}, config.interface, config.net)
     manifest = model.manifest
     misfit = InputError(
         config.init, "is another kind of net than the config describes", "Match function and options to it"
@@ -108,7 +108,7 @@ def starting_net(config: Config) -> StartingNet:
         except RuntimeError as error:
             raise misfit from error
     class_path = config.net or manifest.net
-    return StartingNet(net.train(), options, manifest.thresholds, manifest.interface, class_path, manifest)
+    return Start(net.train(), options, manifest.thresholds, manifest.interface, class_path, manifest)
 
 
 def make_trainer(config: Config, callbacks: Sequence[lightning.Callback] = ()) -> lightning.Trainer:
