@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -29,6 +29,8 @@ from lbnet.perception.condition import ConditionMonitor
 from lbnet.results import CameraFault, Function, Method, Result
 
 DEFAULT_FUNCTIONS = (Function.BEAM, Function.FORWARD)
+
+_Prepared = tuple[Result, list[PreparedFrame]]  # a frame before perception, for each view
 
 
 class Pipeline:
@@ -81,8 +83,8 @@ class Pipeline:
         runtime = runtime if detail is None else replace(runtime, detail=detail)
         check_detail(runtime.detail, self.models.values())
         interfaces = {model.manifest.interface for model in self.models.values()}
-        self._overlap = overlap and runtime.threads > 1 and Interface.ROAD in interfaces
-        runtime = replace(runtime, threads=runtime.threads - self._overlap)
+        self.overlaps = overlap and runtime.threads > 1 and Interface.ROAD in interfaces
+        runtime = replace(runtime, threads=runtime.threads - self.overlaps)
         self._given_camera, self._stills, self._stages = camera, stills, stages or Stages()
         self._views = make_views(
             chosen,
@@ -131,32 +133,35 @@ class Pipeline:
 
         With `overlap`, the network takes them one by one instead, while this thread prepares and tracks the others.
         """
-        batch: list[tuple[Result, list[PreparedFrame]]] = []
-        perceiving: list[Future[None]] = []
-        refusal: InputError | None = None
-        with ThreadPoolExecutor(1) as network:
+        refusals: list[InputError] = []
+
+        def until_refused() -> Iterator[_Prepared]:
             try:
                 for frame, its_signals in zip_longest(frames, signals[: len(frames)]):
-                    batch.append(self._prepare(frame, its_signals))
-                    if self._overlap:
-                        perceiving.append(network.submit(self._perceive, batch[-1:]))
+                    yield self._prepare(frame, its_signals)
             except InputError as error:
-                refusal = error  # the frames before it still get their results
-            if not self._overlap:
-                self._perceive(batch)
-            for (result, for_views), perceived in zip_longest(batch, perceiving):
-                if perceived:
-                    perceived.result()
-                yield self._decide(result, for_views)
-        if refusal:
-            raise refusal
+                refusals.append(error)  # the frames before it still get their results
 
-    def _perceive(self, batch: list[tuple[Result, list[PreparedFrame]]]) -> None:
-        if len(batch) > 1 or self._overlap:
-            for number, view in enumerate(self._views):
-                view.perceive_together([for_views[number] for _, for_views in batch])
+        if self.overlaps:
+            perceived: Iterable[_Prepared] = self._perceived_in_a_thread(until_refused())
+        else:
+            perceived = self._perceived(list(until_refused())) if len(frames) > 1 else until_refused()
+        for result, for_views in perceived:
+            yield self._decide(result, for_views)
+        if refusals:
+            raise refusals[0]
 
-    def _prepare(self, frame: Frame, signals: Signals | None) -> tuple[Result, list[PreparedFrame]]:
+    def _perceived_in_a_thread(self, frames: Iterable[_Prepared]) -> Iterator[_Prepared]:
+        with ThreadPoolExecutor(1) as network:
+            for future in [network.submit(self._perceived, [frame]) for frame in frames]:
+                yield from future.result()
+
+    def _perceived(self, batch: list[_Prepared]) -> list[_Prepared]:
+        for number, view in enumerate(self._views):
+            view.perceive_together([for_views[number] for _, for_views in batch])
+        return batch
+
+    def _prepare(self, frame: Frame, signals: Signals | None) -> _Prepared:
         """All that comes before perception."""
         time_s, file, short = frame.time_s, frame.file, frame.short
         image = check_image(frame.image, file or "image")

@@ -69,10 +69,10 @@ class Job:
         return not on_cpu or runtime.backend == Backend.RKNN
 
     @property
-    def overlaps(self) -> bool:
-        """Whether the CPU runs the network beside the other work. Waiting for a batch would delay a live result."""
+    def may_overlap(self) -> bool:
+        """Whether the network may run beside the other work. Waiting for a batch would delay a live result."""
         return self.runtime.threads > 1 and not (self.accelerated or self.is_live or self.batch_frames)
 
     @property
     def frames_per_call(self) -> int:
-        return self.batch_frames or (ACCELERATOR_BATCH_FRAMES if self.accelerated or self.overlaps else 1)
+        return self.batch_frames or (ACCELERATOR_BATCH_FRAMES if self.accelerated else 1)

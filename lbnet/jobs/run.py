@@ -28,6 +28,8 @@ from lbnet.jobs.setup import job_camera, job_output_files, job_pipeline, job_res
 from lbnet.jobs.stopping import stop_requests as stop_requests
 from lbnet.results import Result
 
+_OVERLAPPED_FRAMES = 8  # both threads wait at the ends of a batch, so it must not be short
+
 # Is shown each frame with its result and camera, and the footage that it is from. It stops the run by raising.
 Watcher = Callable[[Frame, Result, Camera | None, Footage], None]
 
@@ -92,7 +94,8 @@ def run_job(job: Job, console: TextIO, watcher: Watcher | None = None) -> int:
         if has_a_core_to_spare and not live:
             steps = stack.enter_context(closing(FramesAhead(frames)))
         steps = steps if watcher else progress(steps, first.file or "", None if live else footage.count)
-        for batch in _in_batches(steps, 1 if live else job.frames_per_call):
+        batch_frames = _OVERLAPPED_FRAMES if pipeline.overlaps else job.frames_per_call
+        for batch in _in_batches(steps, 1 if live else batch_frames):
             if isinstance(batch, float):
                 outputs.write(pipeline.stalled(batch, first.file))
                 batch = []

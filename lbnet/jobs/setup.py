@@ -45,7 +45,7 @@ def job_pipeline(job: Job, camera: Camera | None) -> Pipeline:
         mirror=job.mirror,
         ignore=read_image(job.mask) if job.mask else None,
         perception=make_perception() if make_perception else None,
-        overlap=job.overlaps,
+        overlap=job.may_overlap,
     )
 
 

@@ -40,7 +40,7 @@ def test_results_are_unchanged(clip, tmp_path, kind):
             decoded_ahead.update(threads for thread in threading.enumerate() if "_decode" in thread.name)
 
         run_job(
-            Job(source, (Function.BEAM,), Method.CLASSIC, runtime=Runtime(threads=threads), to=to, batch_frames=1),
+            Job(source, (Function.BEAM,), Method.CLASSIC, runtime=Runtime(threads=threads), to=to),
             io.StringIO(),
             watch,
         )

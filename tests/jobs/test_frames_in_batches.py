@@ -77,5 +77,7 @@ def test_a_run_writes_the_same(clip, tmp_path):
     one, four = (list(map(json.loads, (tmp_path / f"{count}.jsonl").read_text().splitlines())) for count in (1, 4))
     assert len(one) == 15 and alike(one, four)
     jobs = [replace(Job(""), runtime=r) for r in (Runtime(), Runtime(provider="cuda"), Runtime(threads=2))]
-    assert [(job.frames_per_call, job.overlaps) for job in jobs] == [(1, False), (8, False), (8, True)]
-    assert not replace(jobs[2], live=True).overlaps
+    assert [(job.frames_per_call, job.may_overlap) for job in jobs] == [(1, False), (8, False), (1, True)]
+    assert not replace(jobs[2], live=True).may_overlap
+    options = {"runtime": Runtime(threads=2), "overlap": True}
+    assert Pipeline(**options).overlaps and not Pipeline(method="classic", **options).overlaps

@@ -1,8 +1,9 @@
 """The commands that this package adds to `lbnet`. They import torch only when they run."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
@@ -14,6 +15,7 @@ from lbnet.results import Function, Method
 from lbnet_export.cli import Detail
 
 if TYPE_CHECKING:
+    from lbnet_training.labelling.drives import Reading
     from lbnet_training.labelling.run import LabelJob, Labelled
 
 DEFAULT_TEACHER = "facebook/detr-resnet-50"
@@ -58,10 +60,11 @@ def label(
     topic: Topic = None,
 ) -> None:
     """Pick the frames worth labelling, and write them as a model-labelled COCO set. Run it again to resume."""
-    job = _label_job(**locals())
+    from lbnet_training.labelling.drives import Reading
     from lbnet_training.labelling.run import label
 
-    _finish(label(job))
+    job = _label_job(sources, out, frames, teacher, model, Reading(fps, rotate, stream, topic))
+    _finish(label(replace(job, hindsight=hindsight, neighbours=neighbours, device=device, ray=ray)))
 
 
 def adapt(
@@ -88,26 +91,23 @@ def adapt(
     topic: Topic = None,
 ) -> None:
     """Label your footage, fine-tune the road network on it, and report what changed. Run it again to resume."""
-    job = _label_job(**locals())
     if not sources and not labels:
         raise InputError("lbnet adapt", "has nothing to train on", "Give footage, or --labels FOLDER")
     from lbnet_training.adaptation.run import AdaptJob, adapt
+    from lbnet_training.labelling.drives import Reading
 
+    job = _label_job(sources or [], out, frames, teacher, model, Reading(fps, rotate, stream, topic))
+    job = replace(job, hindsight=hindsight, neighbours=neighbours, device=device, ray=ray)
     _finish(adapt(AdaptJob(job, minutes, labels, overrides or ())))
 
 
-def _label_job(**given: Any) -> "LabelJob":
-    """From the arguments that `label` and `adapt` share."""
-    from lbnet_training.labelling.drives import Reading
+def _label_job(
+    sources: list[Path], out: Path, frames: int, teachers: list[str] | None, model: str, reading: "Reading"
+) -> "LabelJob":
     from lbnet_training.labelling.run import LabelJob
 
-    return LabelJob(
-        sources=given["sources"] or [],
-        teachers=given["teacher"] or [DEFAULT_TEACHER],
-        model=None if given["model"] == "none" else given["model"],
-        reading=Reading(given["fps"], given["rotate"], given["stream"], given["topic"]),
-        **{name: given[name] for name in ("out", "frames", "hindsight", "neighbours", "device", "ray")},
-    )
+    fused = None if model == "none" else model
+    return LabelJob(sources, out, frames, teachers or [DEFAULT_TEACHER], fused, reading=reading)
 
 
 def _finish(done: "Labelled") -> None:
