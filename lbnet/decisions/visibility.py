@@ -11,6 +11,7 @@ from lbnet.core.frame import FAULT_AFTER_S, CameraFault
 from lbnet.decisions.latch import Latch
 
 RECOVERY_S = 0.8  # a fault outlasts its cause by this long, in which tracks form again
+_INVERTED_CHANCE = 0.7  # a picture that shows too little to tell is no sign of it
 _RELEASE_SHARE = 0.6  # of the limit; below this the region counts as visible again
 
 
@@ -42,7 +43,7 @@ def lost_shares(visibility: Visibility, camera: Camera, region: Region) -> dict[
     return {
         CameraFault.COVERED: 1 - shown * (1 - float(visibility.covered[window].mean())),
         CameraFault.BLURRED: shown * float(visibility.blurred[window].mean()),
-        CameraFault.INVERTED: visibility.inverted,
+        CameraFault.INVERTED: float(visibility.inverted > _INVERTED_CHANCE),
     }
 
 

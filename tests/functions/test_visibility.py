@@ -44,6 +44,10 @@ def test_a_hidden_road_is_never_clear_and_recovers_in_its_own_time(fault, eviden
     assert states(results[47:74]) == {(fault, "low", "unavailable")}
 
 
+def test_a_picture_too_dark_to_tell_is_not_inverted():
+    assert states(run(lambda _: seen(inverted=0.5))[30:]) == {(None, "high", "clear")}
+
+
 def test_a_fault_from_the_start_is_one_in_the_first_frame():
     assert states(run(lambda _: seen(blurred=np.s_[:]), seconds=1)) == {("blurred", "low", "unavailable")}
 

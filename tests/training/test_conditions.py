@@ -14,7 +14,7 @@ from lbnet.results import Light
 from lbnet.sim.scenarios import night_drive
 from lbnet_training.examples.frames import rendered
 from lbnet_training.examples.scenes import COLUMNS, Scene, simulated_scene
-from lbnet_training.examples.spoiling import spoilt, unspoilt
+from lbnet_training.examples.spoiling import in_own_light, spoilt, unspoilt
 from lbnet_training.examples.tables import COUNTS
 from lbnet_training.scoring.lights import against_every_lamp, lamp_distances_m, lit_recall
 from lbnet_training.tasks.road.condition_loss import condition_targets
@@ -35,10 +35,37 @@ def likeness(a, b):
     return (a * b).sum(axis=(1, 3)) / np.sqrt((a**2).sum(axis=(1, 3)) * (b**2).sum(axis=(1, 3)) + 1e-6)
 
 
+def is_scenery(scene):
+    """Glare or a roof, which hides a part of the road through no fault of the camera's."""
+    return not scene.lamps_labelled and (scene.faults == 0).all()
+
+
+def test_what_glare_burns_out_is_not_asked_for(street):
+    scenes = filter(is_scenery, (spoilt(street, np.random.default_rng(seed)) for seed in range(150)))
+    burnt = [scene for scene in scenes if (scene.image[48:80, 112:144] > 245).mean() > 0.5]
+    assert burnt and not any(scene.objects[0, COUNTS] for scene in burnt)
+
+
+def test_black_over_black_is_not_called_covered(street):
+    night = replace(street, image=street.image * (np.arange(128) >= 64)[:, None, None].astype(np.uint8), night=1.0)
+    scenes = [spoilt(night, np.random.default_rng(seed)) for seed in range(150)]
+    partly = [scene for scene in scenes if scene.image[:64].max() <= 20 and (scene.faults[layout.COVERED] == 0).any()]
+    assert any(np.isnan(scene.faults[layout.COVERED, :4]).any() for scene in partly)
+    assert not any((scene.faults[layout.COVERED, :4] > 0).any() for scene in partly)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_unlit_road_keeps_its_pool_of_light(street, seed):
+    image = in_own_light(street, np.random.default_rng(seed)).image
+    assert np.ptp(image[:53, :, 1]) == 0 and image[53:].max() > image[:53].max() + 30
+
+
 def test_spoilt_pictures_are_labelled_where_they_are_spoilt(street):
-    scenes = [spoilt(street, np.random.default_rng(seed)) for seed in range(80)]
+    scenes = [spoilt(street, np.random.default_rng(seed)) for seed in range(100)]
     assert (np.sum([np.nan_to_num(scene.faults).max(axis=(1, 2)) > 0.9 for scene in scenes], axis=0) >= 5).all()
     for scene in scenes:
+        if is_scenery(scene):
+            continue
         lost, alike = np.nansum(scene.faults, axis=0), likeness(scene.image, street.image)
         assert (alike[lost == 0] > 0.7).all()
         assert bool(scene.objects[0, COUNTS]) == (lost[3:5, 7:9].mean() < 0.3)

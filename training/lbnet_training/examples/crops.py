@@ -16,7 +16,7 @@ from lbnet_training.examples.library import SceneLibrary
 from lbnet_training.examples.pixels.deferred import applied, drawn
 from lbnet_training.examples.pixels.effects import AppendRows, Cut, FadeUpwards, Paste
 from lbnet_training.examples.scenes import COLUMNS, KIND, PEDESTRIAN, RIDER, VEHICLE, Scene, network_scale
-from lbnet_training.examples.spoiling import spoilt, unspoilt
+from lbnet_training.examples.spoiling import in_own_light, spoilt, unspoilt
 from lbnet_training.examples.tables import COUNTS, LARGE, RANGE_WEIGHT, clipped
 
 _ZOOM_SPREAD = (0.75, 1.55)  # around the zoom that is asked for
@@ -28,6 +28,8 @@ _MOST_ENLARGED = 2.5  # from the stored picture
 _OVERVIEW_FILLS = (0.88, 1.4)  # below 1, black bars frame it
 _SMALLEST_IN_OVERVIEW_PX = 9  # lower objects are the strip's to find
 _SPOILT_SHARE = 0.5  # of overviews; some only mildly
+_UNLIT_SHARE = 0.25  # of night overviews; covers are as dark, and would otherwise far outnumber such roads
+_UNLIT_SKY_SHARE = 0.3  # of those
 _BRIGHT_NIGHT_SHARE = 0.15
 _GRADED_NIGHT_SHARE = 0.15
 _FILLED_SHARE = 0.6  # of overviews whose frame has another shape; the rest get black bars
@@ -96,10 +98,12 @@ class CropMaker:
         centre, scale = rng.random(2) * frame, fill * log_uniform(rng, *_OVERVIEW_FILLS)
         if close_up:
             centre, scale = _aim(scene, rng, size, scale, close_up)
-        scene = self._varied(_view(scene, rng, size, centre, scale), cabin_rows, rng)
+        scene = _view(scene, rng, size, centre, scale)
+        unlit = scene.night == 1 and not (close_up or len(scene.glow)) and rng.random() < _UNLIT_SHARE
+        scene = _unlit(scene, rng) if unlit else self._varied(scene, cabin_rows, rng)
         scene = with_bars(scene, rng, width, height, centred=True)
         scene.objects[:, COUNTS] *= box.sizes(scene.objects)[:, 1] >= _SMALLEST_IN_OVERVIEW_PX
-        if not close_up and rng.random() < _SPOILT_SHARE:
+        if not close_up and rng.random() < _SPOILT_SHARE / (1 + unlit):
             scene = spoilt(replace(scene, image=drawn(scene.image)), rng)  # it has no twin on the device
         else:
             scene = unspoilt(scene, close_up)
@@ -254,3 +258,9 @@ def _emptied(scene: Scene, rng: np.random.Generator) -> Scene:
     dark_y = scene.horizon.y + rng.uniform(0, 0.4) * fading_px
     image = applied(image, FadeUpwards(dark_y, fading_px, rng.uniform(0, 8)))
     return replace(scene, image=image, lamps=lamps[lamps[:, 1] > scene.horizon.y + fading_px])
+
+
+def _unlit(scene: Scene, rng: np.random.Generator) -> Scene:
+    scene = _emptied(scene, rng)
+    scene = in_own_light(replace(scene, image=drawn(scene.image)), rng)
+    return with_afterglow(scene, rng) if rng.random() < _UNLIT_SKY_SHARE else scene

@@ -22,6 +22,8 @@ _MIST_TRANSMISSION = (0.4, 0.8)
 _FOG_TRANSMISSION = (0.02, 0.23)
 _MILD_NOISE_LEVELS = (2.0, 14.0)
 _SEVERE_NOISE_LEVELS = (70.0, 200.0)
+_ALL_SHARE = 0.95  # of the picture
+_BLACK_LEVEL = 20
 _HIDDEN_SHARE = 0.3  # of an object's box; with more of it spoilt, it counts neither way
 
 Spoilt = tuple[np.ndarray, np.ndarray]  # the (H, W, 3) float picture, and the (H, W) share of each pixel that is lost
@@ -88,7 +90,7 @@ def _covered(image: np.ndarray, night: bool, rng: np.random.Generator) -> Spoilt
     if rng.random() < 0.3:
         cover = cover / 2 + rng.uniform(0.1, 0.6) * _blurred(image, 0.08 * image.shape[1])
     image = _mixed(image, cover, lost)
-    if lost.mean() > 0.95:  # the camera turns its gain up, and shows its own noise and hot pixels
+    if lost.mean() > _ALL_SHARE:  # the camera turns its gain up, and shows its own noise and hot pixels
         for x, y in (rng.random((rng.integers(3), 2)) * lost.shape[::-1]).astype(int).tolist():
             cv2.circle(image, (x, y), int(rng.integers(1, 5)), [rng.uniform(30, 255)] * 3, -1)
         image = _noisy(image, log_uniform(rng, 0.5, 20), rng)
@@ -146,17 +148,56 @@ def _mildly(image: np.ndarray, night: bool, rng: np.random.Generator) -> Spoilt:
     return image, _everywhere(image, 0)
 
 
-# Each with the plane that it sets, and its share of the spoilt pictures.
-_SPOILERS: tuple[tuple[Spoiler, int, float], ...] = (
-    (_covered, layout.COVERED, 0.37),
+def _glaring(image: np.ndarray, night: bool, rng: np.random.Generator) -> Spoilt:
+    """A tunnel's exit, a low sun or a blazing lamp burns out a part of the picture."""
+    height, width = image.shape[:2]
+    y, x = np.ogrid[:height, :width]
+    across = (x / width - rng.normal(0.5, 0.12)) / log_uniform(rng, 0.05, 0.25)
+    down = (y / height - rng.uniform(0.1, 0.6)) / log_uniform(rng, 0.08, 0.3)
+    reach = np.hypot(across, down) * np.exp(rng.uniform(0, 0.2) * _clouds(image, rng, (15, 50)))
+    glare = (1 / (0.2 + reach ** rng.uniform(2, 6))).astype(np.float32)
+    return image * (1 + glare[..., None]) + 255 * glare[..., None] * _tint(rng), (glare > 0.6).astype(np.float32)
+
+
+def _roofed(image: np.ndarray, night: bool, rng: np.random.Generator) -> Spoilt:
+    """Under a bridge or in a tunnel, the top of the picture looks like a road."""
+    height, width = image.shape[:2]
+    edge = rng.uniform(0.12, 0.4) + rng.normal(0, 0.06) * np.linspace(-1, 1, width) ** rng.integers(1, 3)
+    roof = (edge * height - np.arange(height)[:, None]).clip(0, 1).astype(np.float32)
+    return _mixed(image, image[::-1] * rng.uniform(0.2, 0.9), roof), roof
+
+
+# Each with the plane that it sets, and its share of the spoilt pictures. One with no plane is no fault of the camera.
+_SPOILERS: tuple[tuple[Spoiler, int | None, float], ...] = (
+    (_covered, layout.COVERED, 0.33),
     (_drowned, layout.COVERED, 0.02),
-    (_defocused, layout.BLURRED, 0.14),
-    (_fogged, layout.BLURRED, 0.12),
-    (_iced, layout.BLURRED, 0.06),
-    (_mildly, layout.BLURRED, 0.29),
+    (_defocused, layout.BLURRED, 0.13),
+    (_fogged, layout.BLURRED, 0.11),
+    (_iced, layout.BLURRED, 0.05),
+    (_mildly, None, 0.24),
+    (_glaring, None, 0.08),
+    (_roofed, None, 0.04),
 )
 _INVERTED_SHARE = 0.14
 _SIDEWAYS_SHARE = 0.15  # of those
+
+
+def in_own_light(scene: Scene, rng: np.random.Generator) -> Scene:
+    """An empty night with all black but the pool of our own head lamps, as an unlit road is to a cheap camera."""
+    height, width = scene.image.shape[:2]
+    horizon_y = scene.horizon.y if scene.horizon else 0.45 * height
+    y, x = np.ogrid[:height, :width]
+    below = (y - horizon_y) / max(height - horizon_y, 0.15 * height)
+    across, down = (x / width - rng.normal(0.5, 0.07)) / rng.uniform(0.12, 0.5), below - rng.uniform(0.3, 0.8)
+    pool = np.exp(-(across**2) - (down / rng.uniform(0.2, 0.7)) ** 2) * (below / rng.uniform(0.05, 0.4)).clip(0, 1)
+    image = scene.image * pool[..., None].astype(np.float32)
+    # With the blacks crushed, only the markings are left.
+    image -= np.percentile(image[::4, ::4], rng.uniform(50, 96)) * rng.integers(2)
+    brightest = float(np.percentile(image[::2, ::2], 99.5))
+    if brightest < _BLACK_LEVEL / 2:  # with no pool to see, it would pass for a covered lens
+        return scene
+    image = image.clip(0) * min(rng.uniform(40, 150) / brightest, 4) + rng.uniform(0, 10) * rng.integers(2) * _tint(rng)
+    return replace(scene, image=image.clip(0, 255).astype(np.uint8), lamps=scene.lamps[:0], lamps_labelled=False)
 
 
 def _cells(scene: Scene) -> tuple[int, int]:
@@ -197,11 +238,20 @@ def spoilt(scene: Scene, rng: np.random.Generator) -> Scene:
     spoiler, plane, _ = _SPOILERS[rng.choice(len(_SPOILERS), p=[share for *_, share in _SPOILERS])]
     image, lost = spoiler(scene.image.astype(np.float32), scene.night == 1, rng)
     image = _noisy(image, rng.uniform(0, 2.5), rng) if rng.random() < 0.6 else image
-    scene = unspoilt(replace(scene, image=image.clip(0, 255).astype(np.uint8)))
+    before, scene = scene.image, unspoilt(replace(scene, image=image.clip(0, 255).astype(np.uint8)))
     assert scene.faults is not None
     if not lost.any():
         return replace(scene, glow=scene.glow * (1, 1, np.nan))
-    scene.faults[plane] = cv2.resize(lost, _cells(scene)[::-1], interpolation=cv2.INTER_AREA)
+    if plane is not None:
+        scene.faults[plane] = cv2.resize(lost, _cells(scene)[::-1], interpolation=cv2.INTER_AREA)
+    if plane == layout.COVERED and lost.mean() < _ALL_SHARE:
+        # Black over black hides nothing, and to call it covered would make every empty night road a fault.
+        lit = cv2.resize(
+            (np.maximum(before, scene.image).max(axis=2) > _BLACK_LEVEL).astype(np.float32),
+            _cells(scene)[::-1],
+            interpolation=cv2.INTER_AREA,
+        )
+        scene.faults[plane][(lit == 0) & (scene.faults[plane] > 0)] = np.nan
     objects, sums = scene.objects.copy(), cv2.integral(lost)
     left, top, right, bottom = np.rint(objects[:, :4]).astype(int).clip(0, lost.shape[::-1] * 2).T
     hidden = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
