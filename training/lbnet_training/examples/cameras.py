@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 
 from lbnet.sim.roadside import log_uniform
-from lbnet_training.examples.pixels.deferred import Picture, applied, resized
+from lbnet_training.examples.pixels.deferred import Picture, applied, drawn, resized
 from lbnet_training.examples.pixels.effects import Bloom, Ink, Jpeg, Lighten, Pad, Rain, ToneCurves
 from lbnet_training.examples.scenes import Scene
+from lbnet_training.examples.tables import clipped
 from lbnet_training.examples.weather import SHEET_PX, random_drops
 
 _COARSE_SHARE = 0.17
@@ -55,6 +56,28 @@ def brightly_exposed(image: Picture, rng: np.random.Generator) -> Picture:
     lift = 255 * (np.arange(256) / 255) ** rng.uniform(0.4, 0.8) * rng.uniform(1, 1.5)
     image = applied(image, ToneCurves(lift.clip(0, 255).astype(np.uint8)[:, None].repeat(3, axis=1)))
     return applied(image, Bloom(rng.uniform(0.8, 3), rng.uniform(0, 0.7), rng.uniform(0, 25)))
+
+
+def metered(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A lit street as a phone meters it: mid-grey on average, with the lamps' colour balanced out."""
+    means = np.maximum(cv2.mean(image)[:3], 1) / 255
+    wanted = rng.uniform(0.25, 0.5) * (means / means.mean()) ** rng.uniform(0, 0.6)
+    gain = min(rng.uniform(1, 3), 0.4 / means.max() + 1)
+    gammas = (np.log(wanted.clip(0.05, 0.9)) / np.log((gain * means).clip(0.01, 0.9))).clip(0.35, 1.2)
+    levels = 255 * (gain * np.arange(256)[:, None] / 255).clip(0, 1) ** gammas
+    return Bloom(rng.uniform(0.8, 3), rng.uniform(0, 0.5), rng.uniform(0, 30)).apply(
+        ToneCurves(levels.astype(np.uint8)).apply(image)
+    )
+
+
+def tilted_up(scene: Scene, rng: np.random.Generator) -> Scene:
+    """A camera that looks up has its horizon low, under an empty sky. Data sets hold few such."""
+    image = drawn(scene.image)
+    (height, width), rows = image.shape[:2], round(rng.uniform(0.12, 0.35) * len(image))
+    sky = cv2.resize(cv2.resize(image[:4], (6, 1), interpolation=cv2.INTER_AREA), (width, rows))
+    scene = scene.warped(np.vstack([sky, image[:-rows]]), (1, 1), (0, rows))
+    lamps = scene.lamps[scene.lamps[:, 1] < height]
+    return replace(scene, objects=clipped(scene.objects, (width, height), smallest_px=3), lamps=lamps)
 
 
 def graded(image: Picture, rng: np.random.Generator) -> Picture:

@@ -10,7 +10,15 @@ import numpy as np
 from lbnet.core import boxes as box
 from lbnet.sim.roadside import log_uniform
 from lbnet_training.engine.cache import Shards
-from lbnet_training.examples.cameras import brightly_exposed, graded, other_camera, with_afterglow, with_bars
+from lbnet_training.examples.cameras import (
+    brightly_exposed,
+    graded,
+    metered,
+    other_camera,
+    tilted_up,
+    with_afterglow,
+    with_bars,
+)
 from lbnet_training.examples.frames import painted_out
 from lbnet_training.examples.library import SceneLibrary
 from lbnet_training.examples.pixels.deferred import applied, drawn
@@ -31,6 +39,8 @@ _SPOILT_SHARE = 0.5  # of overviews; some only mildly
 _UNLIT_SHARE = 0.25  # of night overviews; covers are as dark, and would otherwise far outnumber such roads
 _UNLIT_SKY_SHARE = 0.3  # of those
 _BRIGHT_NIGHT_SHARE = 0.15
+_METERED_SHARE = 0.15  # of the overviews of nights with lamps
+_TILTED_SHARE = 0.15  # of overviews
 _GRADED_NIGHT_SHARE = 0.15
 _FILLED_SHARE = 0.6  # of overviews whose frame has another shape; the rest get black bars
 _OPEN_COUNTRY_SHARE = 0.5  # of the emptied nights
@@ -100,7 +110,14 @@ class CropMaker:
             centre, scale = _aim(scene, rng, size, scale, close_up)
         scene = _view(scene, rng, size, centre, scale)
         unlit = scene.night == 1 and not (close_up or len(scene.glow)) and rng.random() < _UNLIT_SHARE
-        scene = _unlit(scene, rng) if unlit else self._varied(scene, cabin_rows, rng)
+        if unlit:
+            scene = _unlit(scene, rng)
+        elif scene.night == 1 and len(scene.lamps) and not len(scene.glow) and rng.random() < _METERED_SHARE:
+            scene = replace(scene, image=metered(drawn(scene.image), rng))
+        else:
+            scene = self._varied(scene, cabin_rows, rng)
+        if not close_up and rng.random() < _TILTED_SHARE:
+            scene = tilted_up(scene, rng)
         scene = with_bars(scene, rng, width, height, centred=True)
         scene.objects[:, COUNTS] *= box.sizes(scene.objects)[:, 1] >= _SMALLEST_IN_OVERVIEW_PX
         if not close_up and rng.random() < _SPOILT_SHARE / (1 + unlit):
