@@ -12,6 +12,7 @@ from lbnet.perception.crops import Crop
 from lbnet.perception.road.views import network_horizon_y
 from lbnet.results import Light
 from lbnet.sim.scenarios import night_drive
+from lbnet_training.examples.cameras import metered, tilted_up, underexposed
 from lbnet_training.examples.frames import rendered
 from lbnet_training.examples.scenes import COLUMNS, Scene, simulated_scene
 from lbnet_training.examples.spoiling import in_own_light, spoilt, unspoilt
@@ -46,12 +47,32 @@ def test_what_glare_burns_out_is_not_asked_for(street):
     assert burnt and not any(scene.objects[0, COUNTS] for scene in burnt)
 
 
-def test_black_over_black_is_not_called_covered(street):
+def test_black_over_black_is_called_covered_only_when_most_of_the_light_is_gone_too(street):
     night = replace(street, image=street.image * (np.arange(128) >= 64)[:, None, None].astype(np.uint8), night=1.0)
-    scenes = [spoilt(night, np.random.default_rng(seed)) for seed in range(150)]
-    partly = [scene for scene in scenes if scene.image[:64].max() <= 20 and (scene.faults[layout.COVERED] == 0).any()]
-    assert any(np.isnan(scene.faults[layout.COVERED, :4]).any() for scene in partly)
-    assert not any((scene.faults[layout.COVERED, :4] > 0).any() for scene in partly)
+    scenes = [spoilt(night, np.random.default_rng(seed)) for seed in range(300)]
+    maps = np.array([scene.faults[layout.COVERED] for scene in scenes if scene.image[:64].max() <= 20])
+    sky, road_share = maps[:, :4], maps[:, 4:].mean(axis=(1, 2))
+    assert np.isnan(sky[road_share < 0.45]).any() and not (sky[road_share < 0.45] > 0).any()
+    assert (sky[road_share > 0.55] > 0).any() and not np.isnan(sky[road_share > 0.55]).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_night_is_metered_to_grey_or_exposed_for_its_lamps(street, seed):
+    image, rng = street.image // 6, np.random.default_rng(seed)
+    image[60:64, 120:124] = 255
+    dark = underexposed(replace(street, image=image), rng)
+    assert 55 < metered(image, rng).mean() < 190
+    assert dark.image.mean() < image.mean() / 3 and dark.image[60:64, 120:124].min() == 255
+    assert not dark.objects[0, COUNTS] and street.objects[0, COUNTS]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_labels_sink_with_the_picture_of_a_camera_that_looks_up(street, seed):
+    lamps = np.array([[128, 60, 2, 1, 1, 0], [10, 126, 2, 1, 1, 0]], float)
+    tilted = tilted_up(replace(street, lamps=lamps), np.random.default_rng(seed))
+    left, top, right, bottom = tilted.objects[0, :4].astype(int)
+    assert top > 60 and np.array_equal(tilted.image[top:bottom, left:right], street.image[48:80, 112:144])
+    assert tilted.horizon.y == top + 5 and tilted.lamps[:, 1].tolist() == [top + 12]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -10,7 +10,7 @@ from lbnet.sim.roadside import log_uniform
 from lbnet_training.examples.pixels.deferred import Picture, applied, drawn, resized
 from lbnet_training.examples.pixels.effects import Bloom, Ink, Jpeg, Lighten, Pad, Rain, ToneCurves
 from lbnet_training.examples.scenes import Scene
-from lbnet_training.examples.tables import clipped
+from lbnet_training.examples.tables import COUNTS
 from lbnet_training.examples.weather import SHEET_PX, random_drops
 
 _COARSE_SHARE = 0.17
@@ -19,6 +19,7 @@ _TEXT_SHARE = 0.11
 _COMPRESSED_SHARE = 0.25
 _JPEG_QUALITIES = (12, 80)
 _WATERMARK_SHARE = 0.45  # of the texts
+_LEVELS = np.linspace(0, 1, 256)[:, None]
 _LETTERS = list(string.ascii_letters + 3 * string.digits + "  :/.")
 
 
@@ -53,31 +54,40 @@ def with_text(image: Picture, rng: np.random.Generator) -> Picture:
 
 def brightly_exposed(image: Picture, rng: np.random.Generator) -> Picture:
     """A night as a phone exposes it, perhaps through a misted windscreen: as bright as a dull day."""
-    lift = 255 * (np.arange(256) / 255) ** rng.uniform(0.4, 0.8) * rng.uniform(1, 1.5)
-    image = applied(image, ToneCurves(lift.clip(0, 255).astype(np.uint8)[:, None].repeat(3, axis=1)))
-    return applied(image, Bloom(rng.uniform(0.8, 3), rng.uniform(0, 0.7), rng.uniform(0, 25)))
+    return _misted(image, rng.uniform(1, 1.5) * _LEVELS ** np.full(3, rng.uniform(0.4, 0.8)), rng)
 
 
-def metered(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A lit street as a phone meters it: mid-grey on average, with the lamps' colour balanced out."""
+def metered(image: np.ndarray, rng: np.random.Generator) -> Picture:
+    """The same, but exposed by its own pixels: to mid-grey on average, with the lamps' colour balanced out."""
     means = np.maximum(cv2.mean(image)[:3], 1) / 255
     wanted = rng.uniform(0.25, 0.5) * (means / means.mean()) ** rng.uniform(0, 0.6)
     gain = min(rng.uniform(1, 3), 0.4 / means.max() + 1)
     gammas = (np.log(wanted.clip(0.05, 0.9)) / np.log((gain * means).clip(0.01, 0.9))).clip(0.35, 1.2)
-    levels = 255 * (gain * np.arange(256)[:, None] / 255).clip(0, 1) ** gammas
-    return Bloom(rng.uniform(0.8, 3), rng.uniform(0, 0.5), rng.uniform(0, 30)).apply(
-        ToneCurves(levels.astype(np.uint8)).apply(image)
-    )
+    return _misted(image, (gain * _LEVELS) ** gammas, rng)
+
+
+def _toned(image: Picture, curves: np.ndarray) -> Picture:
+    """`curves` are (256, 3), from 0 to 1."""
+    return applied(image, ToneCurves((255 * curves.clip(0, 1)).astype(np.uint8)))
+
+
+def _misted(image: Picture, curves: np.ndarray, rng: np.random.Generator) -> Picture:
+    return applied(_toned(image, curves), Bloom(rng.uniform(0.8, 3), rng.uniform(0, 0.7), rng.uniform(0, 40)))
+
+
+def underexposed(scene: Scene, rng: np.random.Generator) -> Scene:
+    """A night that is exposed for its lamps, so that little else shows. Its objects count neither way."""
+    objects = scene.objects.copy()
+    objects[:, COUNTS] = 0
+    return replace(scene, image=_toned(scene.image, _LEVELS ** np.full(3, rng.uniform(1.6, 2.8))), objects=objects)
 
 
 def tilted_up(scene: Scene, rng: np.random.Generator) -> Scene:
     """A camera that looks up has its horizon low, under an empty sky. Data sets hold few such."""
     image = drawn(scene.image)
-    (height, width), rows = image.shape[:2], round(rng.uniform(0.12, 0.35) * len(image))
-    sky = cv2.resize(cv2.resize(image[:4], (6, 1), interpolation=cv2.INTER_AREA), (width, rows))
-    scene = scene.warped(np.vstack([sky, image[:-rows]]), (1, 1), (0, rows))
-    lamps = scene.lamps[scene.lamps[:, 1] < height]
-    return replace(scene, objects=clipped(scene.objects, (width, height), smallest_px=3), lamps=lamps)
+    rows = round(rng.uniform(0.12, 0.35) * len(image))
+    sky = cv2.resize(cv2.resize(image[:4], (6, 1), interpolation=cv2.INTER_AREA), (image.shape[1], rows))
+    return scene.warped(np.vstack([sky, image[:-rows]]), (1, 1), (0, rows)).trimmed()
 
 
 def graded(image: Picture, rng: np.random.Generator) -> Picture:

@@ -16,6 +16,7 @@ from lbnet_training.examples.cameras import (
     metered,
     other_camera,
     tilted_up,
+    underexposed,
     with_afterglow,
     with_bars,
 )
@@ -25,7 +26,7 @@ from lbnet_training.examples.pixels.deferred import applied, drawn
 from lbnet_training.examples.pixels.effects import AppendRows, Cut, FadeUpwards, Paste
 from lbnet_training.examples.scenes import COLUMNS, KIND, PEDESTRIAN, RIDER, VEHICLE, Scene, network_scale
 from lbnet_training.examples.spoiling import in_own_light, spoilt, unspoilt
-from lbnet_training.examples.tables import COUNTS, LARGE, RANGE_WEIGHT, clipped
+from lbnet_training.examples.tables import COUNTS, LARGE, RANGE_WEIGHT
 
 _ZOOM_SPREAD = (0.75, 1.55)  # around the zoom that is asked for
 _MINED_ZOOM_SPREAD = (0.85, 1.2)
@@ -40,6 +41,7 @@ _UNLIT_SHARE = 0.25  # of night overviews; covers are as dark, and would otherwi
 _UNLIT_SKY_SHARE = 0.3  # of those
 _BRIGHT_NIGHT_SHARE = 0.15
 _METERED_SHARE = 0.25  # of the overviews of nights with lamps
+_UNDEREXPOSED_SHARE = 0.2  # of the others of those
 _TILTED_SHARE = 0.15  # of overviews
 _GRADED_NIGHT_SHARE = 0.15
 _FILLED_SHARE = 0.6  # of overviews whose frame has another shape; the rest get black bars
@@ -109,18 +111,20 @@ class CropMaker:
         if close_up:
             centre, scale = _aim(scene, rng, size, scale, close_up)
         scene = _view(scene, rng, size, centre, scale)
-        unlit = scene.night == 1 and not (close_up or len(scene.glow)) and rng.random() < _UNLIT_SHARE
-        if unlit:
+        plain_night = scene.night == 1 and not len(scene.glow)
+        if plain_night and not close_up and rng.random() < _UNLIT_SHARE:
             scene = _unlit(scene, rng)
-        elif scene.night == 1 and len(scene.lamps) and not len(scene.glow) and rng.random() < _METERED_SHARE:
+        elif plain_night and len(scene.lamps) and rng.random() < _METERED_SHARE:
             scene = replace(scene, image=metered(drawn(scene.image), rng))
+        elif plain_night and len(scene.lamps) and rng.random() < _UNDEREXPOSED_SHARE:
+            scene = underexposed(scene, rng)
         else:
             scene = self._varied(scene, cabin_rows, rng)
         if not close_up and rng.random() < _TILTED_SHARE:
             scene = tilted_up(scene, rng)
         scene = with_bars(scene, rng, width, height, centred=True)
         scene.objects[:, COUNTS] *= box.sizes(scene.objects)[:, 1] >= _SMALLEST_IN_OVERVIEW_PX
-        if not close_up and rng.random() < _SPOILT_SHARE / (1 + unlit):
+        if not close_up and rng.random() < _SPOILT_SHARE:
             scene = spoilt(replace(scene, image=drawn(scene.image)), rng)  # it has no twin on the device
         else:
             scene = unspoilt(scene, close_up)
@@ -258,10 +262,7 @@ def _cut(scene: Scene, cut: Cut) -> Scene:
     (left, top, right, bottom), (width, height) = cut.window, cut.size
     across, down = width / (right - left) * (-1 if cut.mirrored else 1), height / (bottom - top)
     shift = -across * (right if cut.mirrored else left), -down * top
-    scene = scene.warped(applied(scene.image, cut), (across, down), shift)
-    if len(lamps := scene.lamps):
-        lamps = lamps[(lamps[:, 0] >= 0) & (lamps[:, 0] < width) & (lamps[:, 1] >= 0) & (lamps[:, 1] < height)]
-    return replace(scene, objects=clipped(scene.objects, cut.size, smallest_px=3), lamps=lamps)
+    return scene.warped(applied(scene.image, cut), (across, down), shift).trimmed()
 
 
 def _emptied(scene: Scene, rng: np.random.Generator) -> Scene:

@@ -83,6 +83,13 @@ class Scene:
         changes = {"image": image, "objects": objects, "lamps": lamps, "horizon": horizon, "glow": glow}
         return Scene(**vars(self) | changes)  # `replace` is slower, and every crop comes here several times
 
+    def trimmed(self) -> "Scene":
+        """With only the labels that are left in its picture."""
+        (height, width), lamps = self.image.shape[:2], self.lamps
+        if len(lamps):
+            lamps = lamps[(lamps[:, 0] >= 0) & (lamps[:, 0] < width) & (lamps[:, 1] >= 0) & (lamps[:, 1] < height)]
+        return replace(self, objects=tables.clipped(self.objects, (width, height), smallest_px=3), lamps=lamps)
+
 
 def network_scale(width_px: int, height_px: int) -> float:
     return 1 / picture_crop(width_px, height_px).zoom[0]

@@ -5,6 +5,7 @@ Mild forms of each fault are labelled usable, and the range between mild and sev
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -24,6 +25,8 @@ _MILD_NOISE_LEVELS = (2.0, 14.0)
 _SEVERE_NOISE_LEVELS = (70.0, 200.0)
 _ALL_SHARE = 0.95  # of the picture
 _BLACK_LEVEL = 20
+_MOST_LIGHT_SHARE = 0.5  # of the pixels above black
+_SIDE_SHARES = (0.2, 0.4, 0.2, 0.2)  # left, top, right, bottom: snow and sun visors come down from above
 _HIDDEN_SHARE = 0.3  # of an object's box; with more of it spoilt, it counts neither way
 
 Spoilt = tuple[np.ndarray, np.ndarray]  # the (H, W, 3) float picture, and the (H, W) share of each pixel that is lost
@@ -44,7 +47,7 @@ def _patch(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     y, x = np.mgrid[:height, :width].astype(np.float32)
     rough, style = _clouds(image, rng, (12, 30, 80)), rng.choice(4, p=(0.38, 0.32, 0.14, 0.16))
     if style == 0:
-        angle = rng.integers(4) * np.pi / 2 + rng.normal(0, 0.5) * rng.integers(2)
+        angle = rng.choice(4, p=_SIDE_SHARES) * np.pi / 2 + rng.normal(0, 0.5) * rng.integers(2)
         along = x * np.cos(angle) + y * np.sin(angle)
         depth_px = along.min() + rng.uniform(0.25, 0.92) * np.ptp(along) - along
     elif style == 1:
@@ -167,16 +170,22 @@ def _roofed(image: np.ndarray, night: bool, rng: np.random.Generator) -> Spoilt:
     return _mixed(image, image[::-1] * rng.uniform(0.2, 0.9), roof), roof
 
 
-# Each with the plane that it sets, and its share of the spoilt pictures. One with no plane is no fault of the camera.
-_SPOILERS: tuple[tuple[Spoiler, int | None, float], ...] = (
-    (_covered, layout.COVERED, 0.33),
-    (_drowned, layout.COVERED, 0.02),
-    (_defocused, layout.BLURRED, 0.13),
-    (_fogged, layout.BLURRED, 0.11),
-    (_iced, layout.BLURRED, 0.05),
-    (_mildly, None, 0.24),
-    (_glaring, None, 0.08),
-    (_roofed, None, 0.04),
+class _Fault(NamedTuple):
+    spoiler: Spoiler
+    plane: int | None  # that it sets; with none, it is no fault of the camera
+    share: float  # of the spoilt pictures
+    dark_share: float  # of the nearly black ones, in which a cover or a blur is hardest to tell
+
+
+_FAULTS = (
+    _Fault(_covered, layout.COVERED, 0.33, 0.36),
+    _Fault(_drowned, layout.COVERED, 0.02, 0.01),
+    _Fault(_defocused, layout.BLURRED, 0.13, 0.3),
+    _Fault(_fogged, layout.BLURRED, 0.11, 0.07),
+    _Fault(_iced, layout.BLURRED, 0.05, 0.02),
+    _Fault(_mildly, None, 0.24, 0.2),
+    _Fault(_glaring, None, 0.08, 0.04),
+    _Fault(_roofed, None, 0.04, 0.0),
 )
 _INVERTED_SHARE = 0.14
 _SIDEWAYS_SHARE = 0.15  # of those
@@ -231,11 +240,19 @@ def _unlabelled(scene: Scene) -> Scene:
     return replace(scene, lamps=scene.lamps[:0], night=np.nan, glow=scene.glow[:0], lamps_labelled=False)
 
 
+def _hides_the_light(image: np.ndarray, lost: np.ndarray) -> bool:
+    """Whether most of what was lit is gone, so that the rest is plainly cut off."""
+    lit = image.max(axis=2) > _BLACK_LEVEL
+    return bool(lost[lit].sum() > _MOST_LIGHT_SHARE * lit.sum())
+
+
 def spoilt(scene: Scene, rng: np.random.Generator) -> Scene:
     """The scene with one fault, and with its `faults` set. What the fault hides is no longer asked for."""
     if rng.random() < _INVERTED_SHARE:
         return _inverted(scene, rng)
-    spoiler, plane, _ = _SPOILERS[rng.choice(len(_SPOILERS), p=[share for *_, share in _SPOILERS])]
+    dark = scene.image[::4, ::4].mean() < _BLACK_LEVEL / 2
+    shares = [fault.dark_share if dark else fault.share for fault in _FAULTS]
+    spoiler, plane, *_ = _FAULTS[rng.choice(len(_FAULTS), p=shares)]
     image, lost = spoiler(scene.image.astype(np.float32), scene.night == 1, rng)
     image = _noisy(image, rng.uniform(0, 2.5), rng) if rng.random() < 0.6 else image
     before, scene = scene.image, unspoilt(replace(scene, image=image.clip(0, 255).astype(np.uint8)))
@@ -244,7 +261,7 @@ def spoilt(scene: Scene, rng: np.random.Generator) -> Scene:
         return replace(scene, glow=scene.glow * (1, 1, np.nan))
     if plane is not None:
         scene.faults[plane] = cv2.resize(lost, _cells(scene)[::-1], interpolation=cv2.INTER_AREA)
-    if plane == layout.COVERED and lost.mean() < _ALL_SHARE:
+    if plane == layout.COVERED and lost.mean() < _ALL_SHARE and not _hides_the_light(before, lost):
         # Black over black hides nothing, and to call it covered would make every empty night road a fault.
         lit = cv2.resize(
             (np.maximum(before, scene.image).max(axis=2) > _BLACK_LEVEL).astype(np.float32),
