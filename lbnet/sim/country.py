@@ -8,7 +8,7 @@ import numpy as np
 from lbnet.core.camera import Camera
 from lbnet.sim.canvas import SQUARE
 from lbnet.sim.roadside import AMBER, BLACK, RED, WHITE, lamp_colour, log_uniform
-from lbnet.sim.scene import Fixtures, Panel, Road, Scene, SkyGlow, Vehicle, Verge
+from lbnet.sim.scene import Fixtures, Lighting, Panel, Road, Scene, SkyGlow, Vehicle, Verge
 from lbnet.sim.sensor import Sensor
 
 HORIZON_SHARES = (0.25, 0.8)  # of the frame's height, for a camera that is mounted carelessly
@@ -50,11 +50,16 @@ def with_countryside(rng: np.random.Generator, scene: Scene, sensor: Sensor, len
     verges = [make(rng, road, side) for make in (tree_line, guard_rail) for side in (0, 1) if rng.random() < 0.25]
     posts = banded_posts(rng, road, length_m) if rng.random() < 0.25 else []
     if rng.random() < 0.2:
-        peak = sensor.white_cd_per_m2 * log_uniform(rng, 0.003, 0.08)
-        glow = SkyGlow(rng.normal(0, 0.25), log_uniform(rng, 0.17, 0.6), peak, lamp_colour(rng.uniform(-0.2, 1)))
-        lighting = replace(lighting, sky_glow=glow)
+        lighting = with_sky_glow(rng, lighting, sensor)
     fixtures = scene.fixtures + ([_moon(rng)] if rng.random() < 0.12 else [])
     return replace(scene, lighting=lighting, verges=verges, panels=scene.panels + posts, fixtures=fixtures)
+
+
+def with_sky_glow(rng: np.random.Generator, lighting: Lighting, sensor: Sensor) -> Lighting:
+    """Over a town beyond the horizon."""
+    peak = sensor.white_cd_per_m2 * log_uniform(rng, 0.003, 0.08)
+    glow = SkyGlow(rng.normal(0, 0.25), log_uniform(rng, 0.17, 0.6), peak, lamp_colour(rng.uniform(-0.2, 1)))
+    return replace(lighting, sky_glow=glow)
 
 
 def _moon(rng: np.random.Generator) -> Fixtures:

@@ -14,6 +14,7 @@ from lbnet.results import Light
 from lbnet.sim.scenarios import night_drive
 from lbnet_training.examples.cameras import metered, tilted_up, underexposed
 from lbnet_training.examples.frames import rendered
+from lbnet_training.examples.glow_scenes import glow_scene
 from lbnet_training.examples.scenes import COLUMNS, Scene, simulated_scene
 from lbnet_training.examples.spoiling import in_own_light, spoilt, unspoilt
 from lbnet_training.examples.tables import COUNTS
@@ -110,6 +111,16 @@ def test_a_glow_is_asked_for_only_while_its_vehicle_is_hidden():
     mirrored = hidden.warped(hidden.image, (-1, 1), (hidden.image.shape[1], 0))
     assert abs(condition_targets(mirrored)[0, layout.GLOW] - wanted[:, ::-1]).sum() <= 0.1 * wanted.sum()
     assert not condition_targets(replace(hidden, glow_labelled=False))[1, layout.GLOW].any()
+
+
+def test_a_glow_has_a_twin_that_differs_only_by_its_light_and_is_taught_as_dark():
+    lit, twin, open_road = (glow_scene(index) for index in range(9, 12))
+    wanted, dark_weights = condition_targets(lit)[0, layout.GLOW], condition_targets(twin)[1, layout.GLOW]
+    x, y = twin.glow[:, :2].astype(int).T
+    added = cv2.blur(lit.image.astype(float) - twin.image, (5, 5))
+    assert wanted.any() and added[y, x].mean() > 5 > 5 * abs(np.median(added))
+    assert dark_weights[wanted > 0].all()
+    assert not any(condition_targets(scene)[0, layout.GLOW].any() for scene in (twin, open_road))
 
 
 def test_a_method_that_reports_one_lamp_has_not_found_them_all():

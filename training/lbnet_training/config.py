@@ -37,6 +37,7 @@ class Data(Strict):
     simulated_frames: int = Field(0, ge=0)
     real_frames: int = Field(0, ge=0)  # augmented copies of the real frames
     pasted_frames: int = Field(0, ge=0)  # real frames with simulated things in them
+    glow_frames: int = Field(0, ge=0)  # simulated hidden vehicles, and empty roads like them, for the road network
     far_lamp_frames: int = Field(0, ge=0)  # for the road network's head of far lamps; with none, it stays as it is
     distant_lamp_frames: int = Field(0, ge=0)  # more of those, simulated, with all the traffic at the limit of sight
     mined_share: float = Field(0.0, ge=0, le=1)  # of the road network's crops, aimed at the false finds of `init`

@@ -32,7 +32,8 @@ def _data(config: Config) -> list[str]:
     data = config.data
     lines = [f"{_credit(s)}: `{s.path}`" + (f", {s.split}" if s.split else "") for s in map(with_format, data.train)]
     lines += [f"Vehicle and background pictures: `{data.crops}`"] * bool(data.crops)
-    return lines + [f"{data.simulated_frames} frames from lbnet's simulator"] * bool(data.simulated_frames)
+    simulated = data.simulated_frames + data.glow_frames
+    return lines + [f"{simulated} frames from lbnet's simulator"] * bool(simulated)
 
 
 def publish(

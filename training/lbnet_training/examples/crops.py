@@ -216,7 +216,7 @@ def _aim(
     scene: Scene, rng: np.random.Generator, size: np.ndarray, scale: float, close_up: bool
 ) -> tuple[np.ndarray, float]:
     """The crop's centre and scale: mostly on a glow, an object or a lamp; else anywhere, sky and bonnet too."""
-    objects, glow = scene.objects[scene.objects[:, COUNTS] > 0], scene.glow[scene.glow[:, 2] == 1]
+    objects, glow = scene.objects[scene.objects[:, COUNTS] > 0], scene.glow[~np.isnan(scene.glow[:, 2])]
     if rng.random() > _AIMED_SHARE or not len(objects) + len(scene.lamps) + len(glow):
         return rng.random(2) * scene.image.shape[1::-1], scale
     if len(glow):

@@ -35,6 +35,7 @@ from lbnet_training.examples.frames import (
     rendered,
     simulated_frame,
 )
+from lbnet_training.examples.glow_scenes import glow_scene
 from lbnet_training.examples.light_labels import LabelledFrame
 from lbnet_training.examples.pixels.deferred import Deferred, Encoded, Picture
 from lbnet_training.examples.scenes import KIND, VEHICLE, Scene, real_scene, simulated_scene
@@ -47,6 +48,7 @@ _MOST_OF_SOURCE = 0.8  # the rest is for the labels
 _FULL_CHROMA = (cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444)
 _SIMULATED_SHARE = 0.17  # of the real frames' weight
 _PASTED_SHARE = 0.08  # likewise
+_GLOW_SHARE = 0.09  # likewise
 _SIMULATED_KINDS = (
     "near traffic",
     "night road",
@@ -136,6 +138,8 @@ def road_entries(data: Data) -> Iterator[Entry]:
     for index in range(data.simulated_frames):
         weight = total * _SIMULATED_SHARE / data.simulated_frames
         yield Entry(f"simulated {index}", weight, partial(_simulated, index))
+    for index in range(data.glow_frames):
+        yield Entry(f"glow {index}", total * _GLOW_SHARE / data.glow_frames, partial(glow_scene, index))
     everything = hashlib.sha256("".join(key for _, key, _ in pairs).encode()).hexdigest()
     days = SampleTable(sample for sample in samples if data.pasted_frames and not is_night(sample))
     for index in range(data.pasted_frames if pairs else 0):
