@@ -21,6 +21,7 @@ _SPEED_HYSTERESIS = 1.1
 GLOW_LOG_ODDS = 1.5
 _GLOW_PERSIST_S = 0.15  # a real glow grows for seconds, and a sign's flare passes
 _GLOW_HOLD_S = 0.4  # from the glow's last sight until the lamps that cast it are confirmed
+_BLAZE_PERSIST_S = 0.15  # a perception that has explained a bright sign loses it for a frame or two
 
 
 class BeamSwitch:
@@ -68,6 +69,18 @@ class GlowWatch:
         persist_s = 0.0 if at_once else _GLOW_PERSIST_S
         self._latch.update(time_s, log_odds is not None and log_odds > GLOW_LOG_ODDS, persist_s, _GLOW_HOLD_S)
         return self._latch.raised(time_s)
+
+
+class BlazeWatch:
+    """Whether a large light that nothing explains holds the beam down."""
+
+    def __init__(self) -> None:
+        self._latch = Latch()
+
+    def update(self, time_s: float, blaze: bool, beam_high: bool) -> bool:
+        """One frame of it keeps a low beam low, but it must last to dip a high one."""
+        self._latch.update(time_s, blaze, _BLAZE_PERSIST_S * beam_high, 0.0)
+        return blaze and self._latch.raised(time_s)
 
 
 class LitArea:

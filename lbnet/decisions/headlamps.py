@@ -11,7 +11,7 @@ from lbnet.core.camera import Camera
 from lbnet.core.evidence import HEAD
 from lbnet.core.scene import Lights, Scene, Tracks
 from lbnet.core.settings import BeamSettings, DipPolicy
-from lbnet.decisions.beam import HOLD_S, BeamSwitch, GlowWatch, LitArea, SpeedGate
+from lbnet.decisions.beam import HOLD_S, BeamSwitch, BlazeWatch, GlowWatch, LitArea, SpeedGate
 from lbnet.decisions.glare import Interval, ShadowHold, dip_distance_m, lit_segments, shadow_of_body, shadows_around
 from lbnet.decisions.traffic import Traffic
 from lbnet.decisions.visibility import BEAM_FIELD, RegionWatch
@@ -27,7 +27,8 @@ class HeadlampControl:
     def __init__(self, settings: BeamSettings) -> None:
         self._settings, self._speed_gate = settings, SpeedGate(settings.min_speed_mps)
         self._traffic, self._lit_area, self._shadow_hold = Traffic(), LitArea(), ShadowHold()
-        self._glow, self._field = GlowWatch(), RegionWatch(BEAM_FIELD)
+        self._glow, self._blaze, self._field = GlowWatch(), BlazeWatch(), RegionWatch(BEAM_FIELD)
+        self._state = BeamState.LOW
         # The LEDs may light around vehicles, so they have a switch that vehicles do not trip.
         self._switch, self._led_switch = BeamSwitch(), BeamSwitch()
 
@@ -53,17 +54,18 @@ class HeadlampControl:
         general = next((reason for reason in applying if reason not in _VEHICLE_REASONS), None)
         # These last causes have no known place to shade, so they put out the LEDs too.
         glow = self._glow.update(time_s, scene.glow_log_odds, scene.single_frame) and not applying
-        if glow or (scene.blaze and not applying):
+        blaze = self._blaze.update(time_s, scene.blaze and not applying, self._state is BeamState.HIGH)
+        if glow or blaze:
             general = BeamReason.ONCOMING
         if self._field.update(time_s, scene.visibility, camera):
             general = general or BeamReason.UNAVAILABLE
         hold_s = 0.0 if scene.single_frame else HOLD_S
-        state, reason = self._switch.update(time_s, next(iter(applying), general), scene.interrupted, hold_s)
+        self._state, reason = self._switch.update(time_s, next(iter(applying), general), scene.interrupted, hold_s)
         leds_on = self._led_switch.update(time_s, general, scene.interrupted, hold_s)[0] is BeamState.HIGH
         shadows = self._lamp_shadows(lit, camera) + [shadow_of_body(span_deg) for span_deg, _, _ in bodies]
         shadows = self._shadow_hold.update(time_s, self._within_reach(shadows, camera))
         segments = lit_segments(shadows, self._settings) if leds_on else [False] * self._settings.segments
-        return Beam(state, reason, shadows, segments, glow)
+        return Beam(self._state, reason, shadows, segments, glow)
 
     def _dazzled(self, lit: Lights, bodies: list[_Body], camera: Camera) -> set[BeamReason | None]:
         bearings_deg = camera.bearings_deg(lit.lamps.points).tolist()

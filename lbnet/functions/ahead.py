@@ -12,7 +12,7 @@ from lbnet.decisions.collision import CollisionAlarm
 from lbnet.decisions.headlamps import HeadlampControl
 from lbnet.functions.reporting import reported_ego, reported_lights, reported_people, reported_vehicles
 from lbnet.perception.blaze import unexplained_blaze
-from lbnet.perception.captions import burnt_in
+from lbnet.perception.captions import without_captions
 from lbnet.results import Collision, CollisionState, Function, Result
 from lbnet.tracking.scene import RoadTracker, SceneTracker
 
@@ -57,10 +57,7 @@ class AheadFunctions:
         return result
 
     def _scene(self, context: FrameContext, evidence: Evidence) -> Scene:
-        camera, lights = context.camera, evidence.lights
-        if lights is not None:
-            evidence = replace(evidence, lights=lights[~burnt_in(lights.points, camera.width_px, camera.height_px)])
-        scene = self._tracker.update(context, evidence)
+        scene = self._tracker.update(context, without_captions(evidence, context.camera))
         if self._headlamps and scene.lights and not (scene.daylight or scene.fault or scene.lights.vehicles):
-            return replace(scene, blaze=unexplained_blaze(context.image, camera, scene.lights.detections))
+            return replace(scene, blaze=unexplained_blaze(context.image, context.camera, scene.lights.detections))
         return scene

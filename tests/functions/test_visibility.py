@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from lbnet import Detections, Evidence, LightDetections, Pipeline
+from lbnet.core.camera import Camera, Horizon
 from lbnet.core.evidence import Visibility
 
 WIDTH, HEIGHT, FPS = 320, 180, 20
@@ -19,8 +20,9 @@ def seen(covered=np.s_[:0], blurred=np.s_[:0], inverted=0.0):
     return replace(EMPTY_NIGHT, visibility=Visibility((0, 0, WIDTH, HEIGHT), *planes, inverted, HEIGHT / 2))
 
 
-def run(evidence_at, seconds=4, paint=lambda image: image):
-    pipeline, rng = Pipeline(perception=lambda context: evidence_at(context.time_s)), np.random.default_rng(0)
+def run(evidence_at, seconds=4, paint=lambda image: image, camera=None):
+    pipeline = Pipeline(camera=camera, perception=lambda context: evidence_at(context.time_s))
+    rng = np.random.default_rng(0)
     images = (cv2.resize(rng.integers(0, 60, (18, 32), np.uint8), (WIDTH, HEIGHT)) for _ in range(seconds * FPS))
     return [pipeline.process(paint(image), index / FPS) for index, image in enumerate(images)]
 
@@ -104,6 +106,26 @@ def test_a_blaze_holds_the_beam_down_unless_it_is_surely_no_vehicle(log_odds, st
     )
     evidence = replace(EMPTY_NIGHT, lights=light[np.array([log_odds is not None])])
     assert run(lambda _: evidence, 2, lambda image: cv2.circle(image, (170, 88), 7, 255, -1))[-1].beam.state == state
+
+
+@pytest.mark.parametrize(("horizon_y", "body", "state"), [(90, 0, "high"), (90, 1, "low"), (158, 0, "low")])
+def test_a_row_of_lights_at_the_foot_of_the_frame_is_a_caption_unless_traffic_is_there(horizon_y, body, state):
+    points = np.column_stack([np.linspace(20, 44, 6), np.full(6, 160.0)])
+    lights = LightDetections(points, np.ones(6), np.full(6, 255.0), np.tile([4.0, -4, -4], (6, 1)))
+    parked = Detections.from_rows([(15, 148, 50, 172, 0.9, 30.0, 0.1)] * body)
+    camera = Camera.centred(WIDTH, HEIGHT).aimed_at(Horizon(WIDTH / 2, horizon_y, 1.0))
+    result = run(lambda _: replace(EMPTY_NIGHT, lights=lights, vehicles=parked), 2, camera=camera)[-1]
+    assert result.beam.state == state and len(result.lights) == 6 * (state == "low")
+
+
+def test_a_blaze_that_is_unexplained_for_a_moment_does_not_dip_the_beam():
+    sign = LightDetections(np.array([[170.0, 88]]), np.full(1, 6.0), np.full(1, 255.0), np.array([[-6.0, 0, -4]]))
+
+    def evidence_at(time_s):
+        return EMPTY_NIGHT if 1.49 < time_s < 1.56 or time_s > 1.99 else replace(EMPTY_NIGHT, lights=sign)
+
+    beams = [r.beam.state for r in run(evidence_at, 3, lambda image: cv2.circle(image, (170, 88), 7, 255, -1))]
+    assert set(beams[25:40]) == {"high"} and set(beams[44:]) == {"low"}
 
 
 @pytest.mark.parametrize(("rider_log_odds", "state"), [(3.0, "low"), (-3.0, "high")])
