@@ -12,7 +12,7 @@ from lbnet.perception.crops import Crop
 from lbnet.perception.road.views import network_horizon_y
 from lbnet.results import Light
 from lbnet.sim.scenarios import night_drive
-from lbnet_training.examples.cameras import metered, tilted_up, underexposed
+from lbnet_training.examples.cameras import floodlit, metered, tilted_up, underexposed
 from lbnet_training.examples.frames import rendered
 from lbnet_training.examples.glow_scenes import glow_scene
 from lbnet_training.examples.scenes import COLUMNS, Scene, simulated_scene
@@ -65,6 +65,18 @@ def test_a_night_is_metered_to_grey_or_exposed_for_its_lamps(street, seed):
     assert 55 < metered(image, rng).mean() < 190
     assert dark.image.mean() < image.mean() / 3 and dark.image[60:64, 120:124].min() == 255
     assert not dark.objects[0, COUNTS] and street.objects[0, COUNTS]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_day_becomes_a_floodlit_night_only_if_it_shows_its_sky(street, seed):
+    rows, rng = int(street.horizon.y), np.random.default_rng(seed)
+    image = np.full_like(street.image, 90)
+    tunnel = floodlit(replace(street, image=image.copy(), night=0.0), rng)
+    image[:rows] = 230
+    lit = floodlit(replace(street, image=image, night=0.0), rng)
+    assert tunnel.night == 0 and (tunnel.image == 90).all()
+    assert lit.night == 1 and not lit.lamps_labelled
+    assert np.median(lit.image[:rows]) < 110 and np.median(lit.image[rows:]) > 55
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -20,6 +20,8 @@ _COMPRESSED_SHARE = 0.25
 _JPEG_QUALITIES = (12, 80)
 _WATERMARK_SHARE = 0.45  # of the texts
 _LEVELS = np.linspace(0, 1, 256)[:, None]
+_SKY_LEVEL = 110  # of blue, which a clear sky and an overcast one both have
+_LEAST_SKY_SHARE = 0.12
 _LETTERS = list(string.ascii_letters + 3 * string.digits + "  :/.")
 
 
@@ -80,6 +82,28 @@ def underexposed(scene: Scene, rng: np.random.Generator) -> Scene:
     objects = scene.objects.copy()
     objects[:, COUNTS] = 0
     return replace(scene, image=_toned(scene.image, _LEVELS ** np.full(3, rng.uniform(1.6, 2.8))), objects=objects)
+
+
+def floodlit(scene: Scene, rng: np.random.Generator) -> Scene:
+    """A day, turned into a night that street lamps and a good camera make as bright: only its sky is dark.
+
+    It stays as it is unless the sky fills a part of it.
+    """
+    assert scene.horizon is not None
+    image = drawn(scene.image)
+    height, width = image.shape[:2]
+    above = np.clip((scene.horizon.y - np.arange(height, dtype=np.float32)[:, None]) / (0.03 * height), 0, 1)
+    blue = cv2.blur(image[..., 2], (3, 3)).astype(np.float32)
+    sky = above * np.clip((blue - _SKY_LEVEL) / 40, 0, 1)
+    if sky.mean() < _LEAST_SKY_SHARE:
+        return scene
+    sky = cv2.dilate(sky, np.ones((3, 3), np.uint8))[..., None]  # or its bright rim would give the trick away
+    tint = np.array([1, rng.uniform(0.85, 1), rng.uniform(0.6, 1.05)], np.float32) * rng.uniform(0.8, 1.5)
+    night = (1 - sky) * image * tint + sky * rng.uniform(5, 55) * rng.uniform(0.8, 1.2, 3).astype(np.float32)
+    for x, y in rng.random((rng.integers(1, 4), 2)) * (width, 0.7 * max(scene.horizon.y, 0)):
+        squares = ((np.arange(width) - x) ** 2 + (np.arange(height)[:, None] - y) ** 2) / width**2
+        night += (600 / (1 + squares / rng.uniform(0.002, 0.012) ** 2) ** 0.8)[..., None].astype(np.float32)
+    return replace(scene, image=night.clip(0, 255).astype(np.uint8), night=1.0, lamps_labelled=False)
 
 
 def tilted_up(scene: Scene, rng: np.random.Generator) -> Scene:

@@ -12,6 +12,7 @@ from lbnet.sim.roadside import log_uniform
 from lbnet_training.engine.cache import Shards
 from lbnet_training.examples.cameras import (
     brightly_exposed,
+    floodlit,
     graded,
     metered,
     other_camera,
@@ -42,6 +43,7 @@ _UNLIT_SKY_SHARE = 0.3  # of those
 _BRIGHT_NIGHT_SHARE = 0.15
 _METERED_SHARE = 0.25  # of the overviews of nights with lamps
 _UNDEREXPOSED_SHARE = 0.2  # of the others of those
+_FLOODLIT_SHARE = 0.1  # of the overviews of days
 _TILTED_SHARE = 0.15  # of overviews
 _GRADED_NIGHT_SHARE = 0.15
 _FILLED_SHARE = 0.6  # of overviews whose frame has another shape; the rest get black bars
@@ -118,6 +120,8 @@ class CropMaker:
             scene = replace(scene, image=metered(drawn(scene.image), rng))
         elif plain_night and len(scene.lamps) and rng.random() < _UNDEREXPOSED_SHARE:
             scene = underexposed(scene, rng)
+        elif scene.night == 0 and scene.horizon is not None and not close_up and rng.random() < _FLOODLIT_SHARE:
+            scene = floodlit(scene, rng)
         else:
             scene = self._varied(scene, cabin_rows, rng)
         if not close_up and rng.random() < _TILTED_SHARE:
