@@ -12,7 +12,7 @@ from lbnet.sim.country import with_sky_glow
 from lbnet.sim.drive import Drive
 from lbnet.sim.scenarios import HIDDEN_FOR_S, Rig, Scenario, night_parts
 from lbnet_training.examples.frames import TRAINING_SEEDS, rendered
-from lbnet_training.examples.scenes import DARK, PLAIN, Scene, simulated_scene
+from lbnet_training.examples.scenes import NO_GLOW, PLAIN_GLOW, Scene, simulated_scene
 
 _FIRST_SEED = 8 * TRAINING_SEEDS
 _GROUP = 3  # a hidden vehicle, its twin, and an open road
@@ -35,8 +35,8 @@ def _group(seed: int) -> tuple[Scene, Scene, Scene]:
     assert open_road.horizon is not None
     return (
         lit,
-        replace(twin, glow=lit.glow[lit.glow[:, 2] == PLAIN] * (1, 1, DARK)),
-        replace(open_road, glow=np.array([[open_road.horizon.x, open_road.horizon.y, DARK]])),
+        replace(twin, glow=lit.glow[lit.glow[:, 2] == PLAIN_GLOW] * (1, 1, NO_GLOW)),
+        replace(open_road, glow=np.array([[open_road.horizon.x, open_road.horizon.y, NO_GLOW]])),
     )
 
 

@@ -43,8 +43,8 @@ _GLINT_LEVEL = 150
 _LIGHT_LEVEL = 70
 _MAX_LIGHTS = 160
 STORED_ZOOM = STRIP_ZOOM  # the finest view that the network usually takes
-PLAIN = 1.0  # the glow of a vehicle that is still hidden
-DARK = 0.0  # no glow, at a place where one would show
+PLAIN_GLOW = 1.0  # the glow of a vehicle that is still hidden
+NO_GLOW = 0.0  # no glow, at a place where one would show
 _PLAIN_GLOW_LEVELS = 7  # that a beam must add to the picture, to be asked for
 _FAINT_GLOW_LEVELS = 2  # and below which it counts as none
 _GLOW_SAMPLE_STEP = 2
@@ -63,7 +63,7 @@ class Scene:
     horizon: Horizon | None = None
     picture_scale: float = 1.0  # for far lamps: of a picture with the area of 640x360, against this image
     short: np.ndarray | None = None  # for far lamps: (H, W)
-    # (G, 3) x, y, and `PLAIN`, `DARK`, or NaN for a glow that is faint or whose vehicle is in sight.
+    # (G, 3) x, y, and `PLAIN_GLOW`, `NO_GLOW`, or NaN for a glow that is faint or whose vehicle is in sight.
     glow: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     glow_labelled: bool = True
     lamps_labelled: bool = True  # at night; not once the picture is spoilt
@@ -172,7 +172,9 @@ def _glow_table(frame: LabelledFrame) -> np.ndarray:
     rows, columns = np.nonzero(levels > _FAINT_GLOW_LEVELS)
     hidden = not any(vehicle.visible and vehicle.facing_us for vehicle in frame.truth.vehicles)
     points = (np.column_stack([columns, rows]) * _GLOW_SAMPLE_STEP + 0.5) * GLOW_STRIDE_PX
-    return np.column_stack([points, np.where((levels[rows, columns] > _PLAIN_GLOW_LEVELS) & hidden, PLAIN, np.nan)])
+    return np.column_stack(
+        [points, np.where((levels[rows, columns] > _PLAIN_GLOW_LEVELS) & hidden, PLAIN_GLOW, np.nan)]
+    )
 
 
 def simulated_scene(frame: LabelledFrame, day: bool = False) -> Scene:

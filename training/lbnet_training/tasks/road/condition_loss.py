@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from lbnet.core import boxes as box
 from lbnet.models import road_layout as layout
-from lbnet_training.examples.scenes import DARK, KIND, PLAIN, VEHICLE, Scene
+from lbnet_training.examples.scenes import KIND, NO_GLOW, PLAIN_GLOW, VEHICLE, Scene
 from lbnet_training.examples.tables import COUNTS
 
 _FAULT_WEIGHTS = (2.0, 1.5, 1.0)
@@ -38,10 +38,10 @@ def condition_targets(scene: Scene) -> np.ndarray:
             wanted[layout.BELOW_HORIZON] = expit(below_cells / _HORIZON_SOFTNESS_CELLS)
             weights[layout.BELOW_HORIZON] = _HORIZON_WEIGHT
     if scene.glow_labelled:
-        glow = scene.glow[scene.glow[:, 2] != DARK]
+        glow = scene.glow[scene.glow[:, 2] != NO_GLOW]
         cells = np.floor(glow[:, :2] / stride_px).astype(int)
         inside = ((cells >= 0) & (cells < (columns, rows))).all(axis=1)
-        (x, y), plain, unsure = cells[inside].T, glow[inside, 2] == PLAIN, np.zeros((rows, columns), np.uint8)
+        (x, y), plain, unsure = cells[inside].T, glow[inside, 2] == PLAIN_GLOW, np.zeros((rows, columns), np.uint8)
         unsure[y, x] = 1
         vehicles = scene.objects[
             (scene.objects[:, KIND] == VEHICLE) & (scene.night != 0) & (scene.objects[:, COUNTS] > 0), :4
