@@ -5,7 +5,7 @@ import io
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from functools import partial
 from pathlib import Path
 
@@ -154,7 +154,6 @@ class SceneLibrary:
     """
 
     def __init__(self, wanted: Iterable[Entry], data: Data, workers: int = 0, deferred: bool = False) -> None:
-        self._deferred = deferred
         self._folder, entries = expand(data.cache) / "scenes", list(wanted)
         if not entries:
             raise InputError("data.train", "holds no labelled image", "Run lbnet data check on it")
@@ -164,9 +163,15 @@ class SceneLibrary:
         in_workers(jobs, workers, "Preparing scenes")
         self._names, self._sources = np.array(names), [entry.source for entry in entries]
         self._decoded = Decoded[Scene](data.memory_gb)
+        # Read once, since parsing a JPEG's header costs as much as planning a crop. 0 where it is not deferred.
+        self._jpeg_sizes_px = np.zeros((len(entries), 2), int)
         weights, cutouts, vehicles = [], [np.zeros((0, 3))], 0
         for index, (entry, path) in enumerate(zip(entries, paths, strict=True)):
-            objects = load(path.read_bytes())["objects"]
+            arrays = load(path.read_bytes())
+            if deferred:
+                file = io.BytesIO(arrays["jpeg"].tobytes()) if "jpeg" in arrays else entry.source
+                self._jpeg_sizes_px[index] = _plain_jpeg_size(file) or 0
+            objects = arrays["objects"]
             counted, person = objects[:, COUNTS] > 0, objects[:, KIND] != VEHICLE
             weights.append(entry.weight * (1 + _PEOPLE_BOOST * min((counted & person).sum() / _MANY_PEOPLE, 1)))
             vehicles += bool(entry.source) * int((counted & ~person).sum())
@@ -191,24 +196,29 @@ class SceneLibrary:
 
     def _decode(self, index: int) -> Scene:
         arrays = load((self._folder / self._names[index]).read_bytes())
-        image = self._picture(arrays, self._sources[index])
         night, people_labelled, glow_labelled = arrays["flags"].tolist()
-        scene = Scene(image, arrays["objects"], arrays["lamps"], night, bool(people_labelled))
-        scene = replace(scene, glow=arrays["glow"].astype(np.float32), glow_labelled=bool(glow_labelled))
-        if "view" in arrays:
-            x, y, sigma_px, picture_scale = arrays["view"].tolist()
-            short = cv2.imdecode(arrays["short"], cv2.IMREAD_UNCHANGED) if "short" in arrays else None
-            scene = replace(scene, horizon=Horizon(x, y, sigma_px), picture_scale=picture_scale, short=short)
-        return scene
+        view = arrays["view"].tolist() if "view" in arrays else None
+        return Scene(
+            self._picture(arrays, index),
+            arrays["objects"],
+            arrays["lamps"],
+            night,
+            bool(people_labelled),
+            horizon=Horizon(*view[:3]) if view else None,
+            picture_scale=view[3] if view else 1.0,
+            short=cv2.imdecode(arrays["short"], cv2.IMREAD_UNCHANGED) if "short" in arrays else None,
+            glow=arrays["glow"].astype(np.float32),
+            glow_labelled=bool(glow_labelled),
+        )
 
-    def _picture(self, arrays: dict[str, np.ndarray], source: str) -> Picture:
+    def _picture(self, arrays: dict[str, np.ndarray], index: int) -> Picture:
+        source, stored_size = self._sources[index], tuple(self._jpeg_sizes_px[index].tolist())
         if (jpeg := arrays.get("jpeg")) is not None:
-            if self._deferred:
-                size = Image.open(io.BytesIO(jpeg.tobytes())).size
-                return Deferred(Encoded(jpeg, size, size))
+            if any(stored_size):
+                return Deferred(Encoded(jpeg, stored_size, stored_size))
             return cv2.cvtColor(cv2.imdecode(jpeg, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
         width, height = arrays["size_px"].tolist()
-        if self._deferred and (stored_size := _plain_jpeg_size(source)):
+        if any(stored_size):
             return Deferred(Encoded(np.fromfile(source, np.uint8), (width, height), stored_size))
         return shrink(to_rgb(read_image(Path(source))), width, height)
 
@@ -223,9 +233,9 @@ class SceneLibrary:
         return self[int(index)], int(row)
 
 
-def _plain_jpeg_size(path: str) -> tuple[int, int] | None:
+def _plain_jpeg_size(file: str | io.BytesIO) -> tuple[int, int] | None:
     """None for a file that a GPU's decoder would refuse, or would not turn upright."""
-    with suppress(OSError, ValueError), Image.open(path, formats=["JPEG"]) as image:
+    with suppress(OSError, ValueError), Image.open(file, formats=["JPEG"]) as image:
         upright = image.getexif().get(ExifTags.Base.Orientation, 1) == 1
         return image.size if upright and image.format == "JPEG" and image.mode == "RGB" else None
     return None
