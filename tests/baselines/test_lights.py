@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -10,7 +11,7 @@ from lbnet.baselines.alcantarilla.features import describe, hu_moments
 from lbnet.baselines.alcantarilla.segmentation import HorizonLines, adaptive_mask, blob_statistics, log_mask
 from lbnet.models.folder import Model
 from lbnet_training.evaluation.check import Evaluation
-from lbnet_training.evaluation.dual_exposure import confirmed_tails
+from lbnet_training.evaluation.dual_exposure import confirmed_tails, confirms_a_tail, tail_drive
 
 CAMERA = Camera.centred(160, 100, 700)
 
@@ -67,3 +68,17 @@ def test_two_exposures_confirm_a_near_car_as_often_as_one():
     evaluation = Evaluation({"classic": Model.named("beam-classic")}, Path())
     one, two = (sum(confirmed_tails(evaluation, 80, dual, drives=10)["classic"]) for dual in (False, True))
     assert two >= max(one, 7)
+
+
+def test_the_glaring_car_earns_no_credit_for_the_tail_lights_beside_it():
+    truth = tail_drive(3, 200, glare=True).render(0.5).truth
+    head, tail = (next(light for light in truth.lights if light.kind == kind) for kind in ("head", "tail"))
+    assert head.distance_m < 60 and tail.distance_m == pytest.approx(200, abs=5)
+
+    def confirming(light, radius_px):
+        return SimpleNamespace(
+            lights=[SimpleNamespace(x=light.x, y=light.y, radius_px=radius_px, vehicle=1, vehicle_score=1)]
+        )
+
+    assert confirms_a_tail(confirming(tail, 1), truth)
+    assert not confirms_a_tail(confirming(head, 1), truth) and not confirms_a_tail(confirming(head, 200), truth)

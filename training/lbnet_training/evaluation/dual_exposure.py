@@ -13,17 +13,21 @@ from lbnet.core.evidence import STREET, VEHICLE, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.functions.loading import perception
 from lbnet.models.runtime import Runtime
-from lbnet.results import Method
+from lbnet.results import Method, Result
+from lbnet.sim.drive import Drive
 from lbnet.sim.scenarios import Rig, Scenario, night_drive
 from lbnet.sim.truth import Truth
-from lbnet_training.evaluation.beam_simulated import dips_for_it, starting_at
+from lbnet_training.evaluation.beam_simulated import starting_at
 from lbnet_training.evaluation.check import Evaluation, Metric, mean_over_drives
 from lbnet_training.evaluation.plots import plot
+from lbnet_training.examples.light_labels import near_sources
+from lbnet_training.scoring.lights import light_arrays
 
 WANTED_WITHIN_M = {"head": 600.0, "tail": 400.0, "street": 400.0}
 _PAPERS_COLUMN = str(Method.CLASSIC)
 _TOLERANCE_PX = 3.0
 _HEAD_START_M = 6.0  # we gain on the car while it is confirmed
+_GLARE_GAP_M = 70.0  # it is about 45 m off when the tail lights are scored
 _BASE = DualThresholds.from_ranges(90, 100)
 _SHORTS = (30, 45, 65, 90, 120, 160, 200, 245, 254)
 _SWEEPS = {
@@ -99,21 +103,40 @@ def roc(evaluation: Evaluation) -> Iterator[Metric]:
         )
 
 
-def confirmed_tails(evaluation: Evaluation, gap_m: float, dual: bool, drives: int = 40) -> dict[str, list[bool]]:
-    """By method and drive: whether a car so far ahead has dipped the beam after half a second."""
+def tail_drive(seed: int, gap_m: float, glare: bool) -> Drive:
+    """A vehicle so far ahead. With `glare`, an oncoming one is about to pass us."""
+    drive = starting_at(night_drive(Scenario.PRECEDING, seed, Rig.PAPER, 1), gap_m + _HEAD_START_M)
+    if not glare:
+        return drive
+    oncoming = starting_at(night_drive(Scenario.ONCOMING, seed, Rig.PAPER, 1), _GLARE_GAP_M).scene.vehicles
+    return Drive(replace(drive.scene, vehicles=drive.scene.vehicles + oncoming), drive.camera, drive.sensor, seed)
+
+
+def confirms_a_tail(result: Result, truth: Truth) -> bool:
+    """A light that also lies on a head lamp earns nothing, since a near one's bloom can cover the tail lights."""
+    points, radii_px, _ = light_arrays([light for light in result.lights or () if light.vehicle is not None])
+    under, kinds = near_sources(truth, points, radii_px), np.array([light.kind for light in truth.lights], str)
+    return bool((under[:, kinds == "tail"].any(axis=1) & ~under[:, kinds == "head"].any(axis=1)).any())
+
+
+def confirmed_tails(
+    evaluation: Evaluation, gap_m: float, dual: bool, drives: int = 40, glare: bool = False
+) -> dict[str, list[bool]]:
+    """By method and drive: whether the tail lights of a vehicle so far ahead are confirmed after half a second."""
     found: dict[str, list[bool]] = {method: [] for method in evaluation.methods}
     for seed in evaluation.seeds(drives):
-        drive = starting_at(night_drive(Scenario.PRECEDING, seed, Rig.PAPER, 1), gap_m + _HEAD_START_M)
+        drive = tail_drive(seed, gap_m, glare)
         pipelines = evaluation.pipelines(camera=drive.camera)
         for frame in drive.frames(0.5, 15, dual):
             results = {m: p.process(frame.image, frame.truth.time_s, short=frame.short) for m, p in pipelines.items()}
         for method, result in results.items():
-            found[method].append(dips_for_it(result, frame.truth))
+            found[method].append(confirms_a_tail(result, frame.truth))
     return found
 
 
 def far_tails(evaluation: Evaluation) -> Iterator[Metric]:
-    for gap_m in (400, 80):
+    for gap_m, glare in ((400, False), (200, False), (200, True), (80, False)):
+        where = f"at {gap_m} m" + " beside a near car's glare" * glare
         for label, dual in (("two exposures", True), ("one exposure", False)):
-            found, target = confirmed_tails(evaluation, gap_m, dual), "0.85" * (dual and gap_m == 400)
-            yield mean_over_drives(f"Tail lights confirmed at {gap_m} m, {label}", found, target)
+            found, target = confirmed_tails(evaluation, gap_m, dual, glare=glare), "0.8" * (dual and gap_m == 400)
+            yield mean_over_drives(f"Tail lights confirmed {where}, {label}", found, target)
