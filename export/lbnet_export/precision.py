@@ -84,10 +84,12 @@ def to_int8(
     symmetric: bool,
     first_layers: bool = False,
     clipped: bool = False,
+    seven_bit_weights: bool = False,
 ) -> onnx.ModelProto:
     """Quantise and dequantise nodes, with ranges from the samples. TensorRT takes only `symmetric` ones.
 
     `clipped` ranges leave out the rarest values, for finer steps: on a flat picture all cells round alike.
+    `seven_bit_weights` let a CPU with AVX2 and no VNNI use its fast kernels.
     """
     method = quantization.CalibrationMethod.Percentile if clipped else quantization.CalibrationMethod.MinMax
     one_by_one = {"CalibStridedMinMax": 1} if clipped else {}  # since the samples differ in shape
@@ -101,6 +103,7 @@ def to_int8(
                 path,
                 _Calibration(samples),
                 per_channel=True,
+                reduce_range=seven_bit_weights,
                 activation_type=quantization.QuantType.QInt8 if symmetric else quantization.QuantType.QUInt8,
                 op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
                 nodes_to_quantize=bulk_nodes(model, first_layers),

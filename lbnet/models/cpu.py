@@ -11,9 +11,14 @@ _DOT_PRODUCT_FLAGS = {"avx512_vnni", "avx_vnni", "asimddp"}
 
 @cache
 def cpu_has_int8_dot_product() -> bool:
-    """Without such an instruction, INT8 is no faster than float32, and on x86 its sums can saturate."""
+    """Without such an instruction, x86 adds pairs of products in 16 bits, which weights of 8 bits can saturate."""
     try:
         return bool(_DOT_PRODUCT_FLAGS & set(Path("/proc/cpuinfo").read_text(errors="replace").split()))
     except OSError:
         apple = (platform.system(), platform.machine()) == ("Darwin", "arm64")
         return apple or any(__cpu_features__.get(name) for name in ("AVX512VNNI", "ASIMDDP"))
+
+
+def cpu_has_avx2() -> bool:
+    """With it, INT8 is faster than float32 as long as nothing has to guard against saturation."""
+    return bool(__cpu_features__.get("AVX2"))

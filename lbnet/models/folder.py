@@ -24,6 +24,7 @@ INT8_GRAPH = "model.int8.onnx"
 RKNN_GRAPH = "model.rknn"
 SAMPLES = "samples.safetensors"
 OPSET = 18
+UNSATURATING_WEIGHT_BITS = 7  # two products of such a weight and a byte fit in 16 bits
 SHIPPED = Path(__file__).parent / "weights"
 
 
@@ -65,6 +66,7 @@ class Manifest(BaseModel):
     inputs: dict[str, list[int | str]] = {}  # the graph's input shapes
     outputs: list[str] = []  # their names, where the interface does not fix them
     thresholds: dict[str, float] = {}
+    int8_weight_bits: int = 8  # of the INT8 graph's weights
     training: dict[str, Any] = {}
     data: list[str] = []
     terms: str = ""
@@ -83,6 +85,10 @@ class Manifest(BaseModel):
     def function(self) -> Function:
         """The first of its functions."""
         return self.functions[0]
+
+    @property
+    def int8_may_saturate(self) -> bool:
+        return self.int8_weight_bits > UNSATURATING_WEIGHT_BITS
 
 
 @dataclass(frozen=True)

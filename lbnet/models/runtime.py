@@ -12,7 +12,7 @@ import onnxruntime
 from lbnet.core.errors import InputError
 from lbnet.core.imaging import padded
 from lbnet.io.notes import note
-from lbnet.models.cpu import cpu_has_int8_dot_product
+from lbnet.models.cpu import cpu_has_avx2, cpu_has_int8_dot_product
 from lbnet.models.folder import GRAPH, INT8_GRAPH, RKNN_GRAPH, Bundle, Interface, Model, Precision
 from lbnet.models.openvino import OpenVinoSession
 from lbnet.models.providers import CPU, TENSORRT, Chain, load_cuda_libraries, provider_chain, provider_name
@@ -85,7 +85,8 @@ class Runtime:
         ):
             remedy = "Export it with --target tensorrt --precision int8"
             raise InputError(model.folder / name, "is asymmetric INT8, which TensorRT would leave to CUDA", remedy)
-        return self.session(model.read(name), model.folder / name, precision)
+        may_saturate = name != INT8_GRAPH or model.manifest.int8_may_saturate
+        return self.session(model.read(name), model.folder / name, precision, may_saturate)
 
     def _open_rknn(self, model: Model) -> Session:
         if (self.provider, self.device) != ("cpu", "cpu"):
@@ -103,8 +104,9 @@ class Runtime:
         graphs = {bundle.precision if bundle else Precision.FP32: GRAPH}
         graphs |= {Precision.INT8: INT8_GRAPH} if INT8_GRAPH in model.manifest.checksums else {}
         if self.precision is None:
-            faster = (self.provider_name(), self.device) == (CPU, "cpu") and cpu_has_int8_dot_product()
-            return graphs.get(Precision.INT8, GRAPH) if faster else GRAPH
+            on_cpu = (self.provider_name(), self.device) == (CPU, "cpu")
+            faster = cpu_has_int8_dot_product() or (cpu_has_avx2() and not model.manifest.int8_may_saturate)
+            return graphs.get(Precision.INT8, GRAPH) if on_cpu and faster else GRAPH
         if self.precision not in graphs:
             raise InputError(model.folder, f"holds no {self.precision} graph", f"Choose from {', '.join(graphs)}")
         return graphs[self.precision]
@@ -127,7 +129,7 @@ class Runtime:
         return provider_name(self.provider)
 
     def session(
-        self, graph: bytes, subject: object, precision: Precision = Precision.FP32
+        self, graph: bytes, subject: object, precision: Precision = Precision.FP32, may_saturate: bool = True
     ) -> onnxruntime.InferenceSession:
         """Left to itself, onnxruntime moves to the CPU when a provider fails.
 
@@ -142,14 +144,16 @@ class Runtime:
                 session = self._session(graph, subject, chain, whole=False)
                 note(f"{subject}: {chain[0][0]} cannot take every node, so some run on the CPU.")
                 return session
-        return self._session(graph, subject, chain, whole=False)
+        return self._session(graph, subject, chain, whole=False, may_saturate=may_saturate)
 
-    def _session(self, graph: bytes, subject: object, chain: Chain, whole: bool) -> onnxruntime.InferenceSession:
+    def _session(
+        self, graph: bytes, subject: object, chain: Chain, whole: bool, may_saturate: bool = True
+    ) -> onnxruntime.InferenceSession:
         provider = chain[0][0]
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = self.threads, 3
         options.add_session_config_entry("session.disable_cpu_ep_fallback", str(int(whole)))
-        if provider == CPU and not cpu_has_int8_dot_product():  # or sums of INT8 products saturate on x86
+        if provider == CPU and may_saturate and not cpu_has_int8_dot_product():  # slower kernels, with wider sums
             options.add_session_config_entry("session.x64quantprecision", "1")
         try:
             session = onnxruntime.InferenceSession(graph, options, chain, enable_fallback=False)

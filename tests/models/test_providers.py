@@ -16,6 +16,7 @@ from lbnet.jobs.workers import LocalWorkers, Needs
 from lbnet.models import providers, runtime
 from lbnet.models.folder import GRAPH, INT8_GRAPH, Model, Precision
 from lbnet.models.providers import CPU, CUDA, TENSORRT
+from lbnet_export.precision import to_int8
 
 
 @pytest.fixture
@@ -94,9 +95,34 @@ def test_two_builds_that_overwrite_each_other_are_named(monkeypatch):
 )
 def test_int8_is_the_default_only_where_it_is_faster(asked, monkeypatch, dot_product, options, graph):
     monkeypatch.setattr(runtime, "cpu_has_int8_dot_product", lambda: dot_product)
+    monkeypatch.setattr(runtime, "cpu_has_avx2", lambda: False)
     assert Runtime(**options).graph_name(Model.named("road")) == graph
     with pytest.raises(InputError, match="holds no fp16 graph"):
         Runtime(precision=Precision.FP16).graph_name(Model.named("road"))
+
+
+@pytest.mark.parametrize(("avx2", "bits", "graph"), [(True, 7, INT8_GRAPH), (True, 8, GRAPH), (False, 7, GRAPH)])
+def test_without_a_dot_product_int8_needs_avx2_and_seven_bit_weights(monkeypatch, avx2, bits, graph):
+    monkeypatch.setattr(runtime, "cpu_has_int8_dot_product", lambda: False)
+    monkeypatch.setattr(runtime, "cpu_has_avx2", lambda: avx2)
+    road = Model.named("road")
+    model = replace(road, manifest=road.manifest.model_copy(update={"int8_weight_bits": bits}))
+    assert Runtime().graph_name(model) == graph
+
+
+def test_seven_bit_weights_do_not_saturate_the_fast_kernels():
+    model = onnx.parser.parse_model(
+        """<ir_version: 8, opset_import: ["": 13]>
+        sums (float[1, 32, 4, 4] x) => (float[1, 32, 4, 4] y) { y = Conv(x, w) }"""
+    )
+    model.graph.node[0].name = "wide"
+    model.graph.initializer.append(onnx.numpy_helper.from_array(np.ones((32, 32, 1, 1), "f"), "w"))
+    brightest = {"x": np.ones((1, 32, 4, 4), "f")}
+    graph = to_int8(model, [brightest], symmetric=False, seven_bit_weights=True)
+    weights = [onnx.numpy_helper.to_array(t) for t in graph.graph.initializer if tuple(t.dims) == (32, 32, 1, 1)]
+    assert [(w.dtype, 2 * 255 * int(w.max()) < 2**15) for w in weights] == [(np.int8, True)]
+    (sums,) = Runtime().session(graph.SerializeToString(), "sums", may_saturate=False).run(None, brightest)
+    np.testing.assert_allclose(sums, 32, rtol=0.01)
 
 
 def test_int8_does_not_saturate_on_any_cpu():

@@ -21,9 +21,11 @@ def int8_files(graph: bytes, task: Task, float_scores: dict[str, float]) -> tupl
     judged = [name for name in float_scores if name.endswith(_JUDGED_BY)]
     if not judged or not (samples := task.calibration_inputs()):
         return {}, {}
-    lowered = to_int8(onnx.load_from_string(graph), samples, symmetric=False, first_layers=True, clipped=True)
+    model = onnx.load_from_string(graph)
+    lowered = to_int8(model, samples, symmetric=False, first_layers=True, clipped=True, seven_bit_weights=True)
     data = with_bytes_moved_as_bytes(lowered).SerializeToString()
-    scores = task.score_graph(Runtime(threads=task.config.hardware.threads or 1).session(data, INT8_GRAPH))
+    runtime = Runtime(threads=task.config.hardware.threads or 1)
+    scores = task.score_graph(runtime.session(data, INT8_GRAPH, may_saturate=False))
     loss = float(np.mean([float_scores[name] - scores[name] for name in judged]))
     if loss >= MAX_LOSS:
         note(f"INT8 loses {loss:.3f} of {_JUDGED_BY}, so the model keeps only its float32 graph.")

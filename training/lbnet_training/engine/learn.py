@@ -18,7 +18,7 @@ from torch import nn
 
 from lbnet.core.errors import InputError
 from lbnet.io.notes import note
-from lbnet.models.folder import GRAPH, SHIPPED, WEIGHTS, Interface, Manifest, Model
+from lbnet.models.folder import GRAPH, SHIPPED, UNSATURATING_WEIGHT_BITS, WEIGHTS, Interface, Manifest, Model
 from lbnet.models.interfaces import spec_of
 from lbnet.nets.assembly import import_class
 from lbnet.nets.catalogue import build_net, load_net
@@ -216,6 +216,7 @@ def learn(config: Config, export: bool = True) -> Model | None:
         inputs=input_shapes(net, interface),
         outputs=output_names(net.cpu(), interface),
         thresholds=inherited | task.thresholds(),
+        int8_weight_bits=UNSATURATING_WEIGHT_BITS,
     )
 
 
