@@ -85,6 +85,7 @@ class Runtime:
         ):
             remedy = "Export it with --target tensorrt --precision int8"
             raise InputError(model.folder / name, "is asymmetric INT8, which TensorRT would leave to CUDA", remedy)
+        # The manifest's bits describe only INT8_GRAPH. An INT8 bundle is quantised anew, with 8.
         may_saturate = name != INT8_GRAPH or model.manifest.int8_may_saturate
         return self.session(model.read(name), model.folder / name, precision, may_saturate)
 
