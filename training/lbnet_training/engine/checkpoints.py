@@ -33,6 +33,13 @@ def code_of(path: Path) -> dict[str, str]:
     return _read(path).get(_CODE, {}) if path.is_file() else {}
 
 
+def net_parts_of(path: Path) -> set[str] | None:
+    """The names of the net's parts that have weights in a checkpoint. None if there is no checkpoint."""
+    if not path.is_file():
+        return None
+    return {name.split(".")[1] for name in _read(path)["state_dict"] if name.startswith("net.")}
+
+
 class SafeCheckpoints(CheckpointIO):
     """`recipe` names what is being trained, so that a changed config cannot resume another run's state."""
 

@@ -27,7 +27,7 @@ from lbnet_export.nets import export_net, input_shapes, output_names
 from lbnet_export.packing import with_half_kernels
 from lbnet_training.config import Config, expand, recipe
 from lbnet_training.engine.averaging import AveragedWeights
-from lbnet_training.engine.checkpoints import LastCheckpoint, SafeCheckpoints
+from lbnet_training.engine.checkpoints import LastCheckpoint, SafeCheckpoints, net_parts_of
 from lbnet_training.engine.code_versions import code_versions
 from lbnet_training.engine.devices import trains_on_cuda
 from lbnet_training.engine.int8 import int8_files
@@ -111,6 +111,17 @@ def starting_net(config: Config) -> Start:
     return Start(net.train(), options, manifest.thresholds, manifest.interface, class_path, manifest)
 
 
+def _fitting_checkpoint(start: Start, config: Config) -> Start:
+    """`init: shipped` may have gained heads since a run began under an earlier release. It goes on without them."""
+    if config.init != "shipped" or (parts := net_parts_of(expand(config.out) / "last.ckpt")) is None:
+        return start
+    gained = {name for name, part in start.net.named_children() if part.state_dict()} - parts - config.options.keys()
+    if not gained & start.options.keys():
+        return start
+    options = {name: value for name, value in start.options.items() if name not in gained}
+    return start._replace(net=build_net(start.interface, options, start.class_path).train(), options=options)
+
+
 def make_trainer(config: Config, callbacks: Sequence[lightning.Callback] = ()) -> lightning.Trainer:
     hardware, out = config.hardware, expand(config.out)
     if hardware.accelerator == "cuda" and torch.cuda.device_count() < max(hardware.devices, 1):
@@ -172,7 +183,7 @@ def learn(config: Config, export: bool = True) -> Model | None:
     if config.hardware.threads:
         torch.set_num_threads(config.hardware.threads)
     lightning.seed_everything(config.seed, verbose=False)
-    net, options, inherited, interface, class_path, parent = starting_net(config)
+    net, options, inherited, interface, class_path, parent = _fitting_checkpoint(starting_net(config), config)
     fit, net = config.fit, net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     averaging = [AveragedWeights(net, fit.ema_decay, fit.parent_share)] if fit.ema_decay or fit.parent_share else []
     trainer = make_trainer(config, averaging)
