@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lbnet.core import boxes as box
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import Detections
 from lbnet.core.frame import FrameContext
@@ -13,14 +14,19 @@ from lbnet.tracking.priors import CAR_HALF_WIDTH_M, CAR_LENGTH_M, CONFIDENT_LANE
 _LENGTH_BY_HEIGHT_M = ((2.0, 3.0), (CAR_LENGTH_M, 11.0))  # from the tallest car to the lowest lorry
 _LANE_ASIDE_M = 0.4  # the most that the lane lines may move the next lane from where it usually is
 _LANE_WIDTH_M = LANE_M + 0.2  # between the middles of the lines
-_WHEEL_SIGMA = 0.06  # of the offset by the wheels, as a share of it
+WHEEL_SIGMA = 0.06  # of the offset by the wheels, as a share of it
 _CORNER_M = 0.6  # the outer corner of a vehicle's box is this far outwards of its middle
 
 
 def box_edges(boxes: np.ndarray, camera: Camera) -> tuple[np.ndarray, np.ndarray]:
-    """For (N, 4) boxes: the (N, 2) slopes of their left and right sides, and whether the frame cuts each."""
+    """For (N, 4) boxes: the (N, 2) slopes of their left and right sides, and whether the frame cuts each.
+
+    A box beside us that fills the frame's height holds only a part of its vehicle, so its outer side counts as cut.
+    """
     slopes = -camera.slopes(boxes[:, [0, 3, 2, 3]].reshape(-1, 2))[:, 0].reshape(-1, 2)
-    return slopes, (boxes[:, [0, 2]] / camera.width_px - 0.5) * (-1, 1) > 0.5 - EDGE_SHARE
+    cut = (boxes[:, [0, 2]] / camera.width_px - 0.5) * (-1, 1) > 0.5 - EDGE_SHARE
+    towering = (box.sizes(boxes)[:, 1] > (1 - 2 * EDGE_SHARE) * camera.height_px) & (slopes.prod(axis=1) > 0)
+    return slopes, cut | (towering[:, None] & (slopes * (1, -1) > 0))
 
 
 def middles_m(edges: np.ndarray, cut: np.ndarray, distances_m: np.ndarray, heights_m: np.ndarray) -> np.ndarray:
@@ -60,7 +66,7 @@ def _with_wheels(laterals_m: np.ndarray, found: Detections, context: FrameContex
     # The frame's side cuts a vehicle on its flank. If its foot is out of view too, that flank is nearer than it seems.
     corners_m = np.where(cut, -CAR_HALF_WIDTH_M * ~footless, _CORNER_M)
     wheels_m = outward / dip * camera.height_m * _LANE_WIDTH_M / lanes.width_m - corners_m
-    wheel_sigmas = np.hypot(camera.pitch_sigma_rad / dip, _WHEEL_SIGMA)
+    wheel_sigmas = np.hypot(camera.pitch_sigma_rad / dip, WHEEL_SIGMA)
     gain = cut + ~cut * found.sigmas**2 / (found.sigmas**2 + wheel_sigmas**2)
     return laterals_m - gain * (laterals_m < 0) * (wheels_m + laterals_m)
 

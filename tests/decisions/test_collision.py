@@ -69,6 +69,18 @@ def test_following_passing_and_creeping_are_clear(gap_at, right_m):
     assert {r.collision.state for r in run(5, lambda t: [row(gap_at(t), right_m)])} == {"clear"}
 
 
+@pytest.mark.parametrize("right_m", [-3.6, 3.6])
+def test_passing_a_lorry_whose_box_stops_short_of_the_frames_side_raises_no_warning(right_m):
+    def lorry(time_s):
+        gap_m, side = 24 - 6 * time_s, np.sign(right_m)
+        _, top, _, bottom, *rest = row(gap_m, right_m, (2.5, 4.0))
+        inner_px, outer_px = 800 * 2.35 / (gap_m + 16), min(800 * 4.85 / gap_m, 605)
+        left, right = sorted([640 + side * inner_px, 640 + side * outer_px])
+        return [(left, top, right, bottom, *rest)]
+
+    assert not warning_times_s(run(3.9, lorry, fps=10))
+
+
 def test_a_queue_that_we_are_braking_for_raises_no_warning():
     braking = SignalLog({"speed_mps": [(t, 2 * (7 - t)) for t in np.arange(0, 7, 0.05)], "yaw_rate_radps": [(0, 0.0)]})
     assert not warning_times_s(run(7, lambda t: [row(4.5 + (7 - t) ** 2)], signals=braking))
