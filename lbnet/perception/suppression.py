@@ -6,11 +6,11 @@ from lbnet.core.evidence import Detections
 
 MAX_OBJECTS = 60
 SAME_OBJECT_IOU = 0.5
-PART_SHARE = 0.9
+PART_SHARE = 0.97
 PART_SCORE_SHARE = 0.5
 
 
-def vote(cells: Detections, eligible: np.ndarray | None = None) -> Detections:
+def vote(cells: Detections, eligible: np.ndarray | None = None, part_share: float = PART_SHARE) -> Detections:
     """Non-maximum suppression in which the suppressed cells still steady the winner's box and distance."""
     order = np.argsort(-cells.scores, kind="stable")
     order = order if eligible is None else order[eligible[order]]
@@ -22,7 +22,7 @@ def vote(cells: Detections, eligible: np.ndarray | None = None) -> Detections:
     areas = shared.diagonal()
     same = shared * (1 + 1 / SAME_OBJECT_IOU) > areas + areas[:, None]  # an IoU above it, with no division
     # A weak box wholly inside a strong one is a part of it, such as a rear window.
-    spared = ~same & ((shared <= PART_SHARE * areas) | (scores >= PART_SCORE_SHARE * scores[:, None]))
+    spared = ~same & ((shared <= part_share * areas) | (scores >= PART_SCORE_SHARE * scores[:, None]))
     free, winners, still_free = np.ones(len(scores), bool), list[int](), []
     while len(winners) < MAX_OBJECTS and free[best := int(free.argmax())]:
         winners.append(best)

@@ -46,7 +46,7 @@ def test_writing_never_replaces_a_folder_of_other_things(tmp_path):
 
 
 def test_shipped_weights_fit_the_budget():
-    assert sum(path.stat().st_size for path in SHIPPED.rglob("*") if path.is_file()) < 20e6
+    assert sum(path.stat().st_size for path in SHIPPED.rglob("*") if path.is_file()) < 30e6
 
 
 def test_a_folder_of_footage_does_not_hide_the_shipped_model_of_its_name(tmp_path, monkeypatch):

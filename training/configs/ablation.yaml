@@ -47,8 +47,13 @@ studies:
         base: road.yaml
         against: with its surroundings
         set:
+          options: {far_lamps: {class_path: lbnet.nets.far_lamps.FarLampHead}}
           data.crops: null
+          data.simulated_frames: 2000
+          data.pasted_frames: 700
+          data.far_lamp_frames: 10800
           data.distant_lamp_frames: 0
+          data.glow_frames: 0
           fit: {steps: 8000, batch_size: 24, optimizer: muon, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2000}
   lamp ops:  # in the head of far lamps, trained anew on the shipped backbone
     base: lamp-head.yaml
@@ -104,6 +109,8 @@ studies:
       data.simulated_frames: 0
       data.pasted_frames: 0
       data.far_lamp_frames: 0
+      data.distant_lamp_frames: 0
+      data.glow_frames: 0
       fit: {steps: 4000, batch_size: 24, optimizer: muon, learning_rate: 0.004, weight_decay: 0.05, checkpoint_steps: 2000}
     score_on:
       BDD100K: {format: bdd100k, path: "${LBNET_DATA}/bdd100k", split: val}

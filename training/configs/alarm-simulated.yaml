@@ -1,7 +1,7 @@
 # The alarm on simulation alone, which needs no data and takes on no data set's terms.
 task: alarm
 out: runs/alarm-simulated
-simulated: {hours: 30, crashes: 9000, near_misses: 5000}
+simulated: {hours: 35, crashes: 24000, near_misses: 12000}
 noise:
   range_noise: 0.015
   range_noise_sigmas: 0.18

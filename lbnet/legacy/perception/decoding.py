@@ -15,6 +15,7 @@ from lbnet.perception.ranging import implausibility
 from lbnet.perception.suppression import vote
 
 _MAX_CELLS = 300
+_PART_SHARE = 0.9  # as released with these models
 _FINE_FADES_PX = (90, 150)  # the fine crop has not learnt vehicles this large
 _COARSE_TAKES_PX = (22, 40)  # and the coarse one is the worse on vehicles this small
 _COARSE_SEES_PX = (6, 14)  # though it must do where the fine crop does not reach
@@ -55,7 +56,8 @@ def _cells(planes: np.ndarray, crop: Crop, camera: Camera, floor: float, finer: 
 def decode(outputs: list[np.ndarray], crops: Crops, camera: Camera, floor: float = -3.0) -> Detections:
     """One picture's two (planes, h, w) outputs to vehicles with uncalibrated scores."""
     cells = _cells(outputs[0], crops[0], camera, floor, None) + _cells(outputs[1], crops[1], camera, floor, crops[0])
-    return vote(cells[(cells.scores > expit(floor)) & (box.sizes(cells.boxes).min(axis=1) > 1)])
+    likely = (cells.scores > expit(floor)) & (box.sizes(cells.boxes).min(axis=1) > 1)
+    return vote(cells[likely], part_share=_PART_SHARE)
 
 
 def calibrated(found: Detections, camera: Camera, thresholds: dict[str, float]) -> Detections:

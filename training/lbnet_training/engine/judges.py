@@ -1,12 +1,13 @@
 """Trains a judge, and sets how readily it warns."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 import torch
 from scipy.linalg import block_diag
+from scipy.special import expit
 from torch import nn
 from torch.nn import functional
 
@@ -16,6 +17,8 @@ _BATCH_ROWS = 1024
 _ROUND_ROWS = 1_000_000  # are drawn in each round, the likelier the more they add to the loss
 _LEAST_LOSS = 0.002  # so that rows which the judge has plainly right are still drawn
 _INPUT_NOISE = 0.04  # in deviations of each feature, against learning single drives by heart
+_MEMBER_INPUT_NOISE = 0.15
+_CHUNK_ROWS = 1 << 12
 
 
 class Rows(Protocol):
@@ -32,7 +35,32 @@ class Rows(Protocol):
         """(N,)."""
 
 
-def train_judge(inputs: tuple[str, ...], examples: Rows, widths: list[int], rounds: int, seed: int) -> Judge:
+@dataclass(frozen=True)
+class _SoftRows:
+    features: np.ndarray
+    labels: np.ndarray
+    weights: np.ndarray
+
+
+def distilled_judge(
+    inputs: tuple[str, ...], examples: Rows, widths: list[int], rounds: int, seed: int, members: int
+) -> Judge:
+    """Trains an ensemble, and then one judge on its mean opinion.
+
+    Crashes are few, so one judge's opinion of an unusual track depends much on its seed.
+    """
+    if members == 1:
+        return train_judge(inputs, examples, widths, rounds, seed)
+    ensemble = [train_judge(inputs, examples, widths, rounds, seed + n, _MEMBER_INPUT_NOISE) for n in range(members)]
+    chunks = np.split(examples.features, range(_CHUNK_ROWS, len(examples.features), _CHUNK_ROWS))
+    chances = np.vstack([expit(sum(judge.log_odds(chunk) for judge in ensemble) / members) for chunk in chunks])
+    labels = np.where(np.isnan(examples.labels), np.nan, chances).astype(np.float32)
+    return train_judge(inputs, _SoftRows(examples.features, labels, examples.weights), widths, rounds, seed)
+
+
+def train_judge(
+    inputs: tuple[str, ...], examples: Rows, widths: list[int], rounds: int, seed: int, noise: float = _INPUT_NOISE
+) -> Judge:
     """Weighted cross-entropy. The inputs' standardisation is folded into the first layer."""
     torch.manual_seed(seed)
     mean, deviation = examples.features.mean(axis=0, dtype=float), examples.features[::7].std(axis=0) + 0.05
@@ -51,7 +79,7 @@ def train_judge(inputs: tuple[str, ...], examples: Rows, widths: list[int], roun
     for done in range(rounds):
         if done:
             with torch.no_grad():
-                known = torch.cat([losses(rows) for rows in torch.arange(len(labels)).split(1 << 12)])
+                known = torch.cat([losses(rows) for rows in torch.arange(len(labels)).split(_CHUNK_ROWS)])
             wanted = weights * (known.clamp(max=1) + _LEAST_LOSS)
         chances = wanted.double() / wanted.double().sum()
         drawn = torch.from_numpy(rng.choice(len(labels), min(_ROUND_ROWS, 4 * len(labels)), p=chances.numpy()))
@@ -59,7 +87,7 @@ def train_judge(inputs: tuple[str, ...], examples: Rows, widths: list[int], roun
         for number, rows in enumerate(batches):
             optimizer.param_groups[0]["lr"] = 5e-3 * (1 - (done + number / len(batches)) / rounds)
             optimizer.zero_grad()
-            (losses(rows, _INPUT_NOISE) * scales[rows]).mean().backward()
+            (losses(rows, noise) * scales[rows]).mean().backward()
             optimizer.step()
     (first, bias), *rest = [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in layers]
     first = first / deviation[:, None]

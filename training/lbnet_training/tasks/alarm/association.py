@@ -8,18 +8,25 @@ from numpy.random import Generator
 from lbnet.core.settings import LANE_M, NEXT_LANE_M
 from lbnet.tracking.motion import Observations
 from lbnet.tracking.path import path_offsets_m, turn_curvature_per_m
-from lbnet.tracking.placing import middles_m
+from lbnet.tracking.placing import WHEEL_SIGMA, middles_m
 from lbnet.tracking.priors import HYSTERESIS_M
 from lbnet.tracking.scene import IN_PATH_M
 from lbnet.tracking.vehicles import COAST_S, START_SCORE
 from lbnet_training.tasks.alarm.detector import Boxes, heavy_tailed, jumps
 from lbnet_training.tasks.alarm.episode import lagged, wander
 from lbnet_training.tasks.alarm.filming import Film
+from lbnet_training.tasks.alarm.virtual_camera import VirtualCamera
 
 _NIGHT_SHARE = 0.3
 _BREAKS_PER_S = 0.08  # association loses a track, and starts another
 _HANDOVERS_PER_S = 0.5  # of two boxes that overlap, each track goes on with the other's object
 _HOP_CHANCE = 0.4  # the same, when one of them has just come into sight
+_MIRROR_HEIGHT_M = 1.05
+_PITCH_SIGMAS_RAD = (0.002, 0.01)
+_LANE_WIDTH_SIGMA = 0.08  # between roads, as a share
+_LANE_SIGMA_M = 0.15  # of the followed lane's place
+_LANE_SIGMAS_RAD = (0.004, 0.008, 0.02)  # and of its heading, from one drive to another
+_REAR_ROUGHNESS = (1.0, 4.0)  # rear cameras are coarser, and are compressed harder
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,8 @@ def track_rows(shot: Film, wanted: np.ndarray, rng: Generator) -> Rows:
     edges = np.stack([boxes.lefts, boxes.rights], axis=-1)
     cut = edges * (1, -1) > np.multiply(shot.field, (1, -1)) - 0.015 * (shot.field[0] - shot.field[1])
     offsets_m = _offsets_m(shot, boxes, edges, cut, shot.person[who])
+    if camera.direction < 0 and camera.network:
+        offsets_m = _with_wheels(offsets_m, shot, who, boxes, cut.any(axis=-1), rng)
     growths, lost = _growths(shot, who, boxes, offsets_m, rng)
     columns = (seen, boxes.distances_m, boxes.sigmas, edges, boxes.heights_rad, cut, boxes.hidden, boxes.scores)
     column, frame = np.nonzero(alive.T)
@@ -92,7 +101,26 @@ def _offsets_m(shot: Film, boxes: Boxes, edges: np.ndarray, cut: np.ndarray, per
         turning = turn_curvature_per_m(shot.ego)[:, None]
         return laterals_m - path_offsets_m(distances_m, (centre_m, heading_rad, curvature_per_m), trust, turning)
     lane_m = centre_m.clip(-0.4, 0.4) + distances_m * (heading_rad + curvature_per_m / 2 * distances_m)
-    return laterals_m - trust * lane_m + (NEXT_LANE_M if camera.aside_m > 0.9 else LANE_M)
+    return laterals_m - trust * lane_m + _next_lane_m(camera)
+
+
+def _next_lane_m(camera: VirtualCamera) -> float:
+    return NEXT_LANE_M if camera.aside_m > 0.9 else LANE_M
+
+
+def _with_wheels(
+    offsets_m: np.ndarray, shot: Film, who: np.ndarray, boxes: Boxes, cut: np.ndarray, rng: Generator
+) -> np.ndarray:
+    """Between lane lines, `placing` also measures an offset by where the box meets the road, which needs no range."""
+    camera, truth = shot.camera, shot.truth
+    true_m, gaps_m = (np.take_along_axis(values, who, axis=1) for values in (truth.lane_offsets_m, truth.gaps_m))
+    sigmas = np.hypot(rng.uniform(*_PITCH_SIGMAS_RAD) * gaps_m / _MIRROR_HEIGHT_M, WHEEL_SIGMA * (1 + cut))
+    scales = np.exp(rng.normal(0, _LANE_WIDTH_SIGMA) + sigmas * wander(rng, who.shape, camera.fps))
+    lane_sigmas_m = _LANE_SIGMA_M + rng.choice(_LANE_SIGMAS_RAD) * gaps_m
+    lane_errors_m = lane_sigmas_m * wander(rng, (len(who), 1), camera.fps)
+    by_wheels_m = (true_m + camera.aside_m) * scales + lane_errors_m + _next_lane_m(camera)
+    gain = np.where(cut, 1, boxes.sigmas**2 / (boxes.sigmas**2 + sigmas**2)) * (shot.lane_trust[:, None] > 0.5)
+    return offsets_m + np.nan_to_num(gain * (by_wheels_m - offsets_m))
 
 
 def _growths(
@@ -107,6 +135,8 @@ def _growths(
     flank = rng.uniform(0, 0.25) * np.log(np.maximum((true.lefts - true.rights) * true.distances_m, 0.1))
     changes = np.take_along_axis(np.diff(flank - np.log(true.distances_m), axis=0, prepend=0), who, axis=1)
     noise = np.exp(rng.normal(0, 0.5)) * (0.0012 + 0.00016 / boxes.heights_rad)
+    if camera.direction < 0:
+        noise = noise * rng.uniform(*_REAR_ROUGHNESS)
     # The background that a small box takes in does not grow with it.
     changes = changes.clip(-0.3, 0.3) * (1 - rng.uniform(0, 0.014, shape[1]) / boxes.heights_rad.clip(0.025))
     changes += noise * 2.5 * heavy_tailed(rng, shape, 0.5 * fps) / fps

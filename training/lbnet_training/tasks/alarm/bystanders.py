@@ -12,10 +12,14 @@ Size = tuple[float, float, float]
 _MOST_IN_A_ROW = 9
 
 
+def lorry_size_m(rng: Generator) -> Size:
+    return rng.uniform(7, 16), rng.uniform(2.3, 2.6), rng.uniform(2.8, 4.0)
+
+
 def vehicle_size_m(rng: Generator) -> Size:
     kind = rng.random()
     if kind < 0.12:
-        return rng.uniform(7, 16), rng.uniform(2.3, 2.6), rng.uniform(2.8, 4.0)
+        return lorry_size_m(rng)
     if kind < 0.16:
         return 2.1, rng.uniform(0.7, 1.0), 1.6
     return rng.uniform(3.6, 5.6), rng.uniform(1.6, 2.05), rng.uniform(1.35, 2.0)

@@ -30,16 +30,20 @@ class FalseRates(Strict):
 
     signals: float = Field(7.0, gt=0)
     video: float = Field(3.0, gt=0)
-    unknown: float = Field(20.0, gt=0)  # with any fewer, a braking lead is warned of late
+    unknown: float = Field(25.0, gt=0)  # with any fewer, a braking lead is warned of late
 
 
 class Fit(Strict):
     widths: list[int] = Field([128, 64], min_length=1)
     rounds: int = Field(8, ge=1)  # of a million rows each
-    ordinary_weight: float = Field(4.0, gt=0)  # of a second of ordinary driving, against one before a crash
+    members: int = Field(4, ge=1)  # of the ensemble that the judge of hits is distilled from
+    urgent_weight: float = Field(2.0, gt=0)  # of the last moment at which a warning is in time, against earlier ones
+    lead_weight: float = Field(3.0, gt=0)  # of an early warning of a slower or braking vehicle in our lane
+    ordinary_weight: float = Field(6.0, gt=0)  # of a second of ordinary driving, against one before a crash
     noise_rounds: int = Field(1, ge=0, le=3)  # of the search for the motion filter's noise
     mirror_share: float = Field(0.3, gt=0, le=1)  # of the hours, that are filmed looking back too
-    validation_share: float = Field(0.15, gt=0, le=1)  # of all the amounts, that are made again to validate on
+    closing_chance: float = Field(0.7, gt=0, lt=1)  # at which the lane change warns. At even odds, far cars raise it
+    validation_share: float = Field(0.2, gt=0, le=1)  # of all the amounts, that are made again to validate on
     false_per_hour: FalseRates = FalseRates()
 
 

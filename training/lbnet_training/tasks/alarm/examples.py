@@ -22,7 +22,8 @@ _HISTORY_S = 3.0  # the filter needs no more
 _REMOTE_SHARE = 0.1  # of what is in no danger of being hit, this share is kept, and weighs more
 _NEXT_LANE_M = (2.3, 5.2)  # from the middle of our lane, to that of a vehicle in the next
 _STRADDLING_M = 0.6  # further than that by so much, and it may count either way
-_LATENCY_S = 0.9  # the lane change's warning is asked for this much sooner than it is due
+_LATENCY_S = 0.8  # the lane change's warning is asked for this much sooner than it is due
+_FLOW_REACH_M = (45.0, 110.0)
 _NOTICE_TTC_S = 7.0
 _OVERTAKEN_MPS = 7.0  # what falls back faster is parked or oncoming, and gone before we could hit it
 
@@ -127,7 +128,10 @@ def _label_neighbours(episode: Episode, rng: Generator) -> Labelled:
     growths_per_s = np.where(np.isnan(truth.gaps_m), -rng.uniform(0, 0.4), growths_per_s)  # a ghost is scenery
     errors = wander(rng, (*growths_per_s.shape, 2), 0.7 * fps) * rng.choice([0.3, 1, 2])
     flowing = by_flow or (shot.camera.network and rng.random() < 0.75)
-    cues = [rng.uniform(2, 5) * np.tanh(8 * growths_per_s) + 1.2 * errors[..., 0], growths_per_s + 0.1 * errors[..., 1]]
+    # A far vehicle moves too little for the flow to show, and the network then doubts that it gains.
+    shown = 1.0 if by_flow else 1 / (1 + (np.nan_to_num(truth.gaps_m) / rng.uniform(*_FLOW_REACH_M)) ** 6)
+    gaining = shown * rng.uniform(2, 5) * np.tanh(8 * growths_per_s) - (1 - shown) * rng.uniform(0, 2.5)
+    cues = [gaining + 1.2 * errors[..., 0], shown * growths_per_s + 0.1 * errors[..., 1]]
     cues = [flowing * lagged(cue, 0.3 * fps)[rows.frames, rows.objects] for cue in cues]
     if by_flow:
         zeros, growths = np.zeros(len(labels)), np.where(rows.observed.seen, cues[1] / fps, np.nan)

@@ -11,13 +11,13 @@ import torch
 from numpy.random import Generator
 from scipy.special import logit
 
-from lbnet.core.alarm import Alarm, MotionNoise
+from lbnet.core.alarm import CLOSING, Alarm, MotionNoise
 from lbnet.core.judge import Judge
 from lbnet.core.settings import Sensitivity
 from lbnet.decisions.collision import TRIGGERS
 from lbnet.models.alarm import check_alarm_output, write_alarm
-from lbnet_training.engine.judges import shifted, train_judge
-from lbnet_training.tasks.alarm.config import AlarmConfig, FalseRates
+from lbnet_training.engine.judges import distilled_judge, shifted, train_judge
+from lbnet_training.tasks.alarm.config import AlarmConfig, FalseRates, Fit
 from lbnet_training.tasks.alarm.episode import Episode
 from lbnet_training.tasks.alarm.examples import HITS, NEIGHBOURS, Examples, JudgeTask, Labelled, examples
 from lbnet_training.tasks.alarm.existence import fit_existence
@@ -27,6 +27,9 @@ from lbnet_training.tasks.alarm.sources import ORDINARY, Sources
 
 _NOISE_SHARE = 0.015  # of the training amounts
 _NOISE_TRACK_ROWS = 150
+_URGENT_S = (0.9, 1.7)  # before a crash
+_LEAD_DUE_S = 2.0  # a vehicle in our lane is plain to see, so its warning is due sooner
+_LEAD_KINDS = ("braking_lead", "recorded_lead", "slower_vehicle")
 _WARNING = TRIGGERS[Sensitivity.NORMAL][0]
 
 
@@ -63,12 +66,15 @@ def example_set(task: JudgeTask, episodes: Iterable[Episode], noise: MotionNoise
     return ExampleSet(inputs, rows, *map(np.array, zip(*notes, strict=True)))
 
 
-def weighted(training: ExampleSet, ordinary_weight: float) -> Examples:
+def weighted(training: ExampleSet, fit: Fit) -> Examples:
     """Near misses stay as rare as crashes, or the judge would learn to wait and see."""
-    ordinary = np.isin(training.kinds, ORDINARY)[training.rows.episodes]
-    return replace(
-        training.rows, weights=training.rows.weights * np.where(ordinary, ordinary_weight, 1).astype(np.float32)
-    )
+    rows = training.rows
+    ordinary = np.isin(training.kinds, ORDINARY)[rows.episodes]
+    left_s = np.where(rows.labels[:, _WARNING.horizon] == 1, -rows.times_s, np.nan)
+    urgent = (left_s > _URGENT_S[0]) & (left_s < _URGENT_S[1])
+    lead = np.isin(training.kinds, _LEAD_KINDS)[rows.episodes] & (left_s > _LEAD_DUE_S)
+    factors = np.select([ordinary, urgent, lead], [fit.ordinary_weight, fit.urgent_weight, fit.lead_weight], 1)
+    return replace(rows, weights=rows.weights * factors.astype(np.float32))
 
 
 def fitted_noise(config: AlarmConfig, rng: Generator) -> MotionNoise:
@@ -115,6 +121,21 @@ def scores(judge: Judge, validation: ExampleSet, source: str) -> dict[str, float
     return dict(sorted(scored.items()))
 
 
+def _hit_judge(training: ExampleSet, config: AlarmConfig) -> Judge:
+    fit = config.fit
+    return distilled_judge(training.inputs, weighted(training, fit), fit.widths, fit.rounds, config.seed, fit.members)
+
+
+def lane_change_judge(config: AlarmConfig, noise: MotionNoise, rng: Generator) -> Judge:
+    """No ensemble: it has examples in plenty, and the members' noisy inputs would blur one lane into the next."""
+    fit, sources = config.fit, Sources(config.recorded, config.simulated, rng, config.fit.mirror_share)
+    training = example_set(NEIGHBOURS, chain(sources.ordinary(), sources.overtaken()), noise, rng)
+    judge = train_judge(training.inputs, training.rows, fit.widths, fit.rounds, config.seed)
+    weights, biases = judge.layers[-1]
+    biases = biases - (np.arange(len(biases)) == CLOSING) * np.float32(logit(fit.closing_chance))
+    return replace(judge, layers=(*judge.layers[:-1], (weights, biases)))
+
+
 def fit_alarm(config: AlarmConfig) -> dict[str, Any]:
     """Returns its report."""
     check_alarm_output(out := Path(config.out))
@@ -126,21 +147,14 @@ def fit_alarm(config: AlarmConfig) -> dict[str, Any]:
     def hits(sources: Sources) -> ExampleSet:
         return example_set(HITS, chain(sources.ordinary(), sources.hazardous()), noise, rng)
 
-    def trained(training: ExampleSet) -> Judge:
-        return train_judge(
-            training.inputs, weighted(training, fit.ordinary_weight), fit.widths, fit.rounds, config.seed
-        )
-
     print("Fitting the chance of a hit.", flush=True)
     validation = hits(Sources(config.recorded, config.simulated, rng, fit.validation_share, validation=True))
-    hit = calibrated(trained(hits(Sources(config.recorded, config.simulated, rng))), validation, fit.false_per_hour)
+    hit = calibrated(
+        _hit_judge(hits(Sources(config.recorded, config.simulated, rng)), config), validation, fit.false_per_hour
+    )
     report = {source: scores(hit, validation, source) for source, _ in fit.false_per_hour}
     print("Fitting the lane change.", flush=True)
-    lane_change = trained(
-        example_set(
-            NEIGHBOURS, Sources(config.recorded, config.simulated, rng, fit.mirror_share).ordinary(), noise, rng
-        )
-    )
+    lane_change = lane_change_judge(config, noise, rng)
     alarm = fit_existence(Alarm(noise, config.existence, hit, lane_change), [Path(clip) for clip in config.boxed_clips])
     write_alarm(out, alarm, config.terms, _training(config, report), _card(config, report))
     return report

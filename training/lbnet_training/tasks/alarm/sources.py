@@ -16,6 +16,7 @@ ORDINARY = (recordings.ORDINARY, streets.ORDINARY)
 _LEAST_S = 2.0
 _TRIES_PER_CRASH = 14  # a place where looking away rarely ends in a crash gives fewer
 _TAKES = {"recorded_crossing": 4, "recorded_person": 6}  # rare kinds are filmed through several cameras
+_OVERTAKEN_SHARE = 0.3  # of the simulated hours
 _KEPT_MISSES = 0.03  # of the drives in which the driver looked away and hit nobody
 
 _recording = cache(Recording)
@@ -67,6 +68,10 @@ class Sources:
             yield from (recordings.dressed(drive, rng) for drive in drives)
         if self._simulated:
             yield from _for_hours(partial(streets.ordinary_drive, rng), self._share * self._simulated.hours)
+
+    def overtaken(self) -> Iterator[Episode]:
+        hours = self._share * _OVERTAKEN_SHARE * self._simulated.hours if self._simulated else 0.0
+        return _for_hours(partial(streets.overtaken_drive, self._rng), hours)
 
     def hazardous(self) -> Iterator[Episode]:
         return (episode for episode in self._hazardous() if episode.duration_s >= _LEAST_S)

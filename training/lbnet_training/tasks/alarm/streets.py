@@ -9,7 +9,13 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
 from lbnet_training.tasks.alarm import hazards
-from lbnet_training.tasks.alarm.bystanders import person_size_m, travelled_m, vehicle_size_m, with_bystanders
+from lbnet_training.tasks.alarm.bystanders import (
+    lorry_size_m,
+    person_size_m,
+    travelled_m,
+    vehicle_size_m,
+    with_bystanders,
+)
 from lbnet_training.tasks.alarm.episode import (
     HEADING,
     OWN_SIZE_M,
@@ -29,8 +35,10 @@ _STEPS = 140
 _TIMES_S = STEP_S * np.arange(_STEPS)
 _ALONG_M = np.arange(-150.0, 700.0)
 _BEFORE_STEPS = 65
-_TOWN_SHARE = 0.7
+_TOWN_SHARE = 0.6
 _LANE_CURVATURE_PER_M = 0.005  # the lane follower gives up on a sharper bend
+_OVERTAKING_MPS = (1.0, 5.0, 30.0)  # faster than we drive: the least, the likeliest and the most
+_OVERTAKING_LORRY_SHARE = 0.2
 _FRONT_M = OWN_SIZE_M[0] / 2
 
 
@@ -150,6 +158,21 @@ def ordinary_drive(rng: Generator) -> Episode:
     episode = _episode(ORDINARY, road, speeds_mps, left_m, actors)
     episode = replace(episode, others=episode.others[~episode.threatening()])
     return _dressed(episode, road, rng).during(slice(-UNFORESEEN_STEPS))
+
+
+def overtaken_drive(rng: Generator) -> Episode:
+    """Traffic passes us on both sides, one or two lanes away. Ordinary drives hold few lorries or fast cars that do."""
+    road = _Road.draw(rng, 0.0)
+    road = _Road(False, max(road.cruising_mps, 15.0), road.curvatures_per_m / 4)
+    speeds_mps, lane_m = _drive(road, rng), rng.uniform(3.1, 3.8)
+    along_m, actors = travelled_m(speeds_mps), list[Actor]()
+    for lanes in (-2, -1, 1, 2):
+        closing_mps = rng.triangular(*_OVERTAKING_MPS) + 0.5 * wander(rng, _STEPS, 40)
+        for level_s in rng.uniform(3, 8) * np.arange(1, rng.integers(1, 4)):
+            size_m = lorry_size_m(rng) if rng.random() < _OVERTAKING_LORRY_SHARE else vehicle_size_m(rng)
+            its_m = along_m + travelled_m(closing_mps) - closing_mps.mean() * level_s
+            actors.append(Actor(its_m, lanes * lane_m + rng.normal(0, 0.25) + _weaving_m(its_m, road, rng), size_m))
+    return _episode(ORDINARY, road, speeds_mps, _weaving_m(along_m, road, rng), actors)
 
 
 def hazardous_drive(

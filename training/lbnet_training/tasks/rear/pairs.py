@@ -19,7 +19,7 @@ from lbnet_training.examples.frames import TRAINING_SEEDS
 from lbnet_training.examples.scenes import COLUMNS, KIND, RIDER, VEHICLE
 from lbnet_training.examples.tables import COUNTS, LOG_PX_PER_M, RANGE_WEIGHT, clipped, moved, truth_table
 
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 GROWTH = COLUMNS  # a further column of the table of objects: of the log of the image's size, in a second
 _MAX_OBJECTS = 48
 _PICTURE = (np.uint8, (sum(layout.ROWS), layout.COLUMNS, 3))
@@ -34,6 +34,10 @@ PAIR = np.dtype(
 )
 _STEPS_S = (0.06, 0.12)
 _DAY_SHARE = 0.7
+_FAR_SHARE = 0.25  # of the simulated pairs show a far overtaker: a warning is due there, and random drives hold few
+_FAR_SCENARIOS = (MirrorScenario.OVERTAKE, MirrorScenario.OVERTAKE, MirrorScenario.MOTORCYCLE, MirrorScenario.TWO_LANES)
+_FAR_CLOSING_MPS = (8.0, 30.0)
+_FAR_FOR_S = 3.5  # from the start of its run-up
 _STANDING_SHARE = 0.1
 _SEEN_UNLIT_M = 12.0
 _LEAST_GROWTH_M = 3.0
@@ -73,9 +77,12 @@ def _true_objects(drive: Drive, truth: Truth) -> np.ndarray:
 def simulated_pair(first_seed: int, index: int) -> np.ndarray:
     seed = first_seed + index
     rng = np.random.default_rng([seed, 12])
-    drive = mirror_drive(MirrorScenario.RANDOM, seed, day=rng.random() < _DAY_SHARE, duration_s=0.2)
+    day, far = rng.random() < _DAY_SHARE, rng.random() < _FAR_SHARE
+    scenario = _FAR_SCENARIOS[seed % len(_FAR_SCENARIOS)] if far else MirrorScenario.RANDOM
+    start_s = far * rng.uniform(0, _FAR_FOR_S)
+    drive = mirror_drive(scenario, seed, rng.uniform(*_FAR_CLOSING_MPS), day, duration_s=start_s + 0.2)
     step_s, crops = rng.uniform(*_STEPS_S), rear_crops(drive.camera)
-    before, now = drive.render(0.0), drive.render(step_s)
+    before, now = drive.render(start_s), drive.render(start_s + step_s)
     table = _true_objects(drive, now.truth)
     tables = [
         clipped(moved(table, tuple(1 / crop.zoom), tuple(-np.divide(crop.corner, crop.zoom))), np.array(crop.size), 3)
