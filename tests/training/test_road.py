@@ -196,6 +196,16 @@ def test_the_head_of_far_lamps_can_start_anew_and_train_alone(tmp_path):
         starting_net(config.model_copy(update={"restart": ["wheels"]}))
 
 
+def test_the_head_for_conditions_can_train_alone(tmp_path):
+    data = {"simulated_frames": 1, "glow_frames": 3, "cache": str(tmp_path / "cache")}
+    task = "lbnet_training.tasks.road.condition_task.ConditionTask"
+    trained = fit(config_of(tmp_path, data=data, init="shipped", task=task), export=False).arrays()
+    changed = {name for name, value in Model.named("road").arrays().items() if not np.array_equal(value, trained[name])}
+    assert {name.split(".")[0] for name in changed} == {"conditions"}
+    with pytest.raises(InputError, match="Set init"):
+        fit(config_of(tmp_path / "anew", data=data, task=task), export=False)
+
+
 def test_distant_frames_hold_small_lamps_or_none_and_join_the_batches():
     scenes = [distant_region(seed) for seed in range(12)]
     radii_px = [scene.lamps[scene.lamps[:, CHANCES.start] == 1, RADIUS] for scene in scenes]

@@ -48,7 +48,7 @@ _MOST_OF_SOURCE = 0.8  # the rest is for the labels
 _FULL_CHROMA = (cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444)
 _SIMULATED_SHARE = 0.17  # of the real frames' weight
 _PASTED_SHARE = 0.08  # likewise
-_GLOW_SHARE = 0.09  # likewise
+GLOW_SHARE = 0.09  # likewise
 _SIMULATED_KINDS = (
     "near traffic",
     "night road",
@@ -123,7 +123,7 @@ class Entry:
     far: bool = False  # it is for far lamps
 
 
-def road_entries(data: Data) -> Iterator[Entry]:
+def road_entries(data: Data, glow_share: float = GLOW_SHARE) -> Iterator[Entry]:
     pairs = [(source, fingerprint([sample]), bool(sample.having(Role.PEDESTRIAN, Role.RIDER)))
              for source, sample in split_samples(data, validation=False)]  # fmt: skip
     samples = SampleTable(sample for _, sample in split_samples(data, validation=False))
@@ -139,7 +139,7 @@ def road_entries(data: Data) -> Iterator[Entry]:
         weight = total * _SIMULATED_SHARE / data.simulated_frames
         yield Entry(f"simulated {index}", weight, partial(_simulated, index))
     for index in range(data.glow_frames):
-        yield Entry(f"glow {index}", total * _GLOW_SHARE / data.glow_frames, partial(glow_scene, index))
+        yield Entry(f"glow {index}", total * glow_share / data.glow_frames, partial(glow_scene, index))
     everything = hashlib.sha256("".join(key for _, key, _ in pairs).encode()).hexdigest()
     days = SampleTable(sample for sample in samples if data.pasted_frames and not is_night(sample))
     for index in range(data.pasted_frames if pairs else 0):

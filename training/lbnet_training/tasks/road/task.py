@@ -21,7 +21,7 @@ from lbnet.perception.road.views import STRIP_ZOOM
 from lbnet_export.nets import input_shapes
 from lbnet_training.engine.task import Batch, Task
 from lbnet_training.examples.crops import CropMaker
-from lbnet_training.examples.library import SceneLibrary, road_entries
+from lbnet_training.examples.library import GLOW_SHARE, SceneLibrary, road_entries
 from lbnet_training.examples.mining import mine
 from lbnet_training.examples.patches import tile_shards
 from lbnet_training.examples.photometric import photometric
@@ -84,6 +84,9 @@ def with_idle_band(pictures: np.ndarray) -> dict[str, np.ndarray]:
 class RoadTask(Task):
     """`fit.batch_size` counts crops of 256x160. A batch of other ones has as many pixels."""
 
+    glow_share = GLOW_SHARE
+    two_view_framings: tuple[Framing, ...] = _TWO_VIEWS
+
     @cached_property
     def _two_views(self) -> bool:
         parent = self.config.initial_model()
@@ -91,7 +94,8 @@ class RoadTask(Task):
 
     def prepare(self) -> None:
         data = self.config.data
-        library = SceneLibrary(road_entries(data), data, self.config.hardware.workers, self.draws_on_device)
+        entries = road_entries(data, self.glow_share)
+        library = SceneLibrary(entries, data, self.config.hardware.workers, self.draws_on_device)
         miner = self.config.initial_model() if data.mined_share else None
         if data.mined_share and miner is None:
             raise InputError("data.mined_share", "needs a model whose false finds to mine", "Set init, or set it to 0")
@@ -118,7 +122,7 @@ class RoadTask(Task):
         return pictures | (self._far.training_batch(rng, count, packed) if self._far else {})
 
     def _pictures(self, rng: np.random.Generator, packed: bool) -> dict[str, Any]:
-        framings = _TWO_VIEWS if self._two_views else _ONE_VIEW
+        framings = self.two_view_framings if self._two_views else _ONE_VIEW
         framing = framings[rng.choice(len(framings), p=[framing.share for framing in framings])]
         (width, height), stride_px = framing.size_px, layout.STRIDES_PX[0]
         count = max(round(self.config.fit.batch_size * _UNIT_PX / (width * height)), 1)
