@@ -17,6 +17,7 @@ FOLDER = "lamp_judge"
 MANIFEST = "lamp_judge.json"
 _KIND = "a lamp judge's"
 _NAME = "lamp"
+_FIRST_JUDGED_MODEL_VERSION = 3
 
 
 class _Manifest(BaseModel):
@@ -27,9 +28,13 @@ class _Manifest(BaseModel):
 
 
 def lamp_judge_folder(model: Model) -> Path | None:
-    """The model's own, or else that of the shipped model of the same method and interface, if it has one."""
-    shipped = Model.shipped(Function.BEAM, model.manifest.method)
-    alike = [model, shipped] if shipped.manifest.interface is model.manifest.interface else [model]
+    """The model's own, or else that of the shipped model of the same method and interface.
+
+    A model of an earlier release scores lights otherwise than today's judges expect, so it borrows none.
+    """
+    shipped, own = Model.shipped(Function.BEAM, model.manifest.method), model.manifest
+    borrows = shipped.manifest.interface is own.interface and own.format_version >= _FIRST_JUDGED_MODEL_VERSION
+    alike = [model, shipped] if borrows else [model]
     return next((folder for folder in (other.folder / FOLDER for other in alike) if folder.is_dir()), None)
 
 

@@ -59,7 +59,7 @@ def other(road, other_road):
     return export(road, "other-bundle", other_road, camera, target=Target.TENSORRT)
 
 
-def assert_same(found, evidence):
+def compared_rows(found, evidence):
     """Resizing rounds a little differently in OpenCV, so a weak detection may be in one and not the other."""
     compared = 0
     for name, wanted in tables_of(evidence).items():
@@ -70,7 +70,7 @@ def assert_same(found, evidence):
                 np.testing.assert_allclose(nearest[:score], row[:score], atol=0.5)
                 np.testing.assert_allclose(nearest[score:], row[score:], rtol=0.02, atol=0.03)
                 compared += 1
-    assert compared
+    return compared
 
 
 @pytest.mark.parametrize("which", ["shipped", "other"])
@@ -80,16 +80,19 @@ def test_the_graph_alone_finds_what_lbnet_finds_wherever_it_is_aimed(request, ro
     session = onnxruntime.InferenceSession(bundle.folder / standalone.GRAPH)
     x, y = np.clip(np.add((camera.horizon.x, camera.horizon.y), shift_px), 5, (camera.width_px - 5, camera.height_px))
     camera = camera.aimed_at(Horizon(x, y, 6.0))
+    compared = []
     for image in road[2]:
         arrays = session.run(None, graph_inputs(image, camera.horizon))
         found = {port.name: array for port, array in zip(session.get_outputs(), arrays, strict=True)}
-        assert_same(found, evidence := lbnet_evidence(bundle, image, camera))
+        compared.append(compared_rows(found, evidence := lbnet_evidence(bundle, image, camera)))
         assert found["night"].item() == pytest.approx(expit(evidence.night_log_odds), abs=0.01)
         assert ("faults" in found) == (evidence.visibility is not None)
         if seen := evidence.visibility:
             np.testing.assert_allclose(found["faults"][:2], [seen.covered, seen.blurred], atol=0.03)
             assert found["seen_horizon_y"].item() == pytest.approx(seen.horizon_y, abs=1)
             assert found["glow"].item() == pytest.approx(expit(evidence.glow_log_odds), abs=0.02)
+    # A strip that is aimed at the sky loses the far traffic, which by day is all that there is.
+    assert all(compared) if shift_px[1] >= 0 else any(compared)
 
 
 def test_the_card_names_each_tensor_and_verify_runs_the_samples(other, tmp_path):
@@ -127,4 +130,4 @@ def test_the_cpp_example_prints_what_lbnet_finds(road, shipped):
             name: np.array([[row[column] for column in columns] for row in printed[name]]).reshape(-1, len(columns))
             for name, columns in standalone.COLUMNS.items()
         }
-        assert_same(found, lbnet_evidence(bundle, image, camera))
+        assert compared_rows(found, lbnet_evidence(bundle, image, camera))

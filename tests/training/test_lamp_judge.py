@@ -67,6 +67,13 @@ def test_a_run_uses_the_judge_in_its_models_folder(model):
     assert open_lamp_judge(model)({"mean": np.ones(1)})[0, CONFIRM] == -1 and not lamps()
 
 
+@pytest.mark.parametrize(("version", "borrows"), [(2, False), (3, True)])
+def test_only_a_model_of_this_release_borrows_the_shipped_judge(tmp_path, version, borrows):
+    shipped = Model.named("road")
+    model = Model(tmp_path, shipped.manifest.model_copy(update={"format_version": version}))
+    assert lamp_judge_folder(model) == (shipped.folder / FOLDER if borrows else None)
+
+
 def test_version_0_1s_network_does_not_borrow_a_judge_of_other_scores():
     assert lamp_judge_folder(Model.named("beam-learned")) is None
 

@@ -16,7 +16,7 @@ class LampJudgeConfig(Strict):
     replays: int = Field(6, ge=1)  # of each drive, with other errors of aim, signals and scores
     widths: list[int] = Field([48, 24], min_length=1)
     rounds: int = Field(6, ge=1)
-    false_per_minute: float = Field(1.0, gt=0)  # lights confirmed on empty roads. Each dips the beam for about 2 s
+    false_per_minute: float = Field(3.0, gt=0)  # lights confirmed on empty roads. Each dips the beam for about 2 s
     suspect_chance: float = Field(0.15, gt=0, lt=1)  # at which a light gets a shadow
     keep_chance: float = Field(0.1, gt=0, lt=1)  # down to which a confirmed lamp stays so
     cache: str = "runs/cache"

@@ -19,6 +19,8 @@ from lbnet.perception.crops import Crop
 from lbnet.perception.road.inputs import idle_band_inputs
 from lbnet.perception.road.views import STRIP_ZOOM
 from lbnet_export.nets import input_shapes
+from lbnet_training.config import expand
+from lbnet_training.engine.checkpoints import net_parts_of
 from lbnet_training.engine.task import Batch, Task
 from lbnet_training.examples.crops import CropMaker
 from lbnet_training.examples.library import GLOW_SHARE, SceneLibrary, road_entries
@@ -89,6 +91,8 @@ class RoadTask(Task):
 
     @cached_property
     def _two_views(self) -> bool:
+        if (resumed := net_parts_of(expand(self.config.out) / "last.ckpt")) is not None:
+            return layout.CONDITIONS in resumed  # the run may have begun from an earlier release's shipped model
         parent = self.config.initial_model()
         return bool(((parent.manifest.options if parent else {}) | self.config.options).get(layout.CONDITIONS))
 
