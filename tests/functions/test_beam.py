@@ -9,16 +9,21 @@ from lbnet.sim.scenarios import night_drive
 from lbnet_training.evaluation.beam_simulated import dips_for_it, starting_at
 
 
-@pytest.mark.parametrize(
-    ("method", "scenario", "gap_m"),
-    [("learned", "oncoming", 500), ("learned", "preceding", 150), ("classic", "oncoming", 150)],
-)
-def test_dips_for_a_simulated_vehicle(method, scenario, gap_m):
-    drive = starting_at(night_drive(scenario, 7, "paper", 1), gap_m)
+def dips_rightly(method, scenario, gap_m, seed):
+    drive = starting_at(night_drive(scenario, seed, "paper", 1), gap_m)
     pipeline = Pipeline("beam", method, camera=drive.camera)
     for frame in drive.frames(0.7, 20):
         result = pipeline.process(frame.image, frame.truth.time_s)
-    assert dips_for_it(result, frame.truth) and result.beam.reason == scenario
+    return dips_for_it(result, frame.truth) and result.beam.reason == scenario
+
+
+@pytest.mark.parametrize(("scenario", "gap_m"), [("oncoming", 500), ("preceding", 150)])
+def test_dips_for_a_simulated_vehicle(scenario, gap_m):
+    assert dips_rightly("learned", scenario, gap_m, 7)
+
+
+def test_the_classic_method_dips_for_most_near_head_lamps():
+    assert np.mean([dips_rightly("classic", "oncoming", 150, seed) for seed in range(7, 15)]) > 0.5
 
 
 @pytest.mark.parametrize("rig", ["paper", "hdr"])

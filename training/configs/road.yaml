@@ -38,3 +38,7 @@ then:
   - task: lbnet_training.tasks.road.far_task.FarLampTask
     data: {distant_lamp_frames: 16000}
     fit: {steps: 13000, batch_size: 48}
+  # The head for conditions alone, with more glows. The far lamps' frames only validate, and calibrate INT8.
+  - task: lbnet_training.tasks.road.condition_task.ConditionTask
+    data: {glow_frames: 15000, far_lamp_frames: 2000, distant_lamp_frames: 2000}
+    fit: {steps: 5000, batch_size: 48}
