@@ -34,10 +34,11 @@ def code_of(path: Path) -> dict[str, str]:
 
 
 def net_parts_of(path: Path) -> set[str] | None:
-    """The names of the net's parts that have weights in a checkpoint. None if there is no checkpoint."""
-    if not path.is_file():
+    """The names of the net's parts that have weights in a checkpoint. None if there is none that can be read."""
+    try:
+        return {name.split(".")[1] for name in _read(path)["state_dict"] if name.startswith("net.")}
+    except InputError:  # resuming reports it, once the nodes have met: one that left now would keep the others waiting
         return None
-    return {name.split(".")[1] for name in _read(path)["state_dict"] if name.startswith("net.")}
 
 
 class SafeCheckpoints(CheckpointIO):
