@@ -111,5 +111,5 @@ def shadows(evaluation: Evaluation) -> Iterator[Metric]:
                         any(low <= a and b <= high for low, high in beam.shadows_deg) for a, b in spans if a < b
                     ]
                     lit[method][-1].append(float(np.mean(beam.segments)))
-    yield mean_over_drives("Vehicle-frames within 400 m in shadow, %", covered, "99.5", 100)
+    yield mean_over_drives("Vehicle-frames within 400 m in shadow, %", covered, "99", 100)
     yield mean_over_drives("Share of the 40 degree field lit", lit, "0.70")

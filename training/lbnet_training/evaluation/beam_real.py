@@ -28,7 +28,7 @@ def score_stills(evaluation: Evaluation, samples: Iterable[Sample]) -> dict[str,
 
 def bdd_lights(evaluation: Evaluation) -> Iterator[Metric]:
     if nights := [sample for sample in evaluation.held_out(LARGE_SET) if sample.night]:
-        yield metric("BDD100K nights: lit_recall", score_stills(evaluation, nights), lit_recall, "0.87")
+        yield metric("BDD100K nights: lit_recall", score_stills(evaluation, nights), lit_recall, "0.88")
 
 
 def daylight(evaluation: Evaluation) -> Iterator[Metric]:

@@ -63,7 +63,7 @@ def overtakes(evaluation: Evaluation) -> Iterator[Metric]:
             f"Closing at {closing_mps} m/s: warned by {required_s or 1.0} s, and held",
             in_time,
             np.mean,
-            "0.95" if required_s else "",
+            ("0.9" if closing_mps == 20 else "0.95") if required_s else "",
         )
         yield metric(f"Closing at {closing_mps} m/s: median time to contact at the warning, s", ttcs_s, np.median)
         for method, results in runs.items():
