@@ -89,7 +89,7 @@ class Lights:
     detections: LightDetections  # with their log-odds judged over their tracks
     ids: np.ndarray  # (N,) of those tracks, or zero
     suspects: np.ndarray  # (N,) which may be a vehicle's, and are not yet confirmed
-    ranges: np.ndarray  # (2, N) the suspects' distances and relative sigmas
+    ranges: np.ndarray  # (2, N) distances and relative sigmas, of the suspects and the lights that score as lamps
     lamps: Lamps
     vehicles: list[LitVehicle]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from lbnet.core.camera import Horizon
 from lbnet.core.curvature import TAIL_HEIGHT_M
-from lbnet.core.evidence import HEAD, Detections, LightDetections
+from lbnet.core.evidence import HEAD, VEHICLE, Detections, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.core.judge import Judge
 from lbnet.core.motion import EgoMotion
@@ -34,12 +34,13 @@ class LightTracker:
 def ranged_lights(
     context: FrameContext, seen: LightDetections, ids: np.ndarray, suspects: np.ndarray, lamps: Lamps, ranger: Ranger
 ) -> Lights:
-    """Pairs the lamps into vehicles, and ranges those and the suspects. `ids` (N,) are the tracks of `seen`."""
+    """Pairs the lamps into vehicles, and ranges those and the likely lamps. `ids` (N,) are the tracks of `seen`."""
     camera, log_odds = context.camera, seen.log_odds
     vehicles = ranger.update(context, lamps, pair_lamps(lamps, camera), seen)
     ranges = np.full((2, len(ids)), np.nan)
-    if suspects.any():
-        ranges[:, suspects] = ranger.lone_lights(seen.points[suspects], log_odds[suspects, HEAD] > 0, camera)
+    wanted = suspects | (log_odds[:, VEHICLE] >= 0)  # results call these lamps, though the judge may doubt them
+    if wanted.any():
+        ranges[:, wanted] = ranger.lone_lights(seen.points[wanted], log_odds[wanted, HEAD] > 0, camera)
     return Lights(seen, ids, suspects, ranges, lamps, vehicles)
 
 

@@ -26,6 +26,14 @@ def test_the_classic_method_dips_for_most_near_head_lamps():
     assert np.mean([dips_rightly("classic", "oncoming", 150, seed) for seed in range(7, 15)]) > 0.5
 
 
+def test_a_lamp_that_the_judge_doubts_still_has_a_range():
+    drive = night_drive("empty", 7, "paper", 1)
+    pipeline = Pipeline("beam", "classic", camera=drive.camera)
+    lights = [light for f in drive.frames(1, 10) for light in pipeline.process(f.image, f.truth.time_s).lights]
+    doubted = [light.distance_m for light in lights if light.vehicle_score >= 0.5 and light.vehicle is None]
+    assert doubted and np.isfinite(doubted).all()
+
+
 @pytest.mark.parametrize("rig", ["paper", "hdr"])
 def test_goes_high_among_signs_and_posts(rig):
     drive = night_drive("empty", 7, rig, 4)
