@@ -56,7 +56,7 @@ def test_simulate_writes_a_drive_and_its_truth(lbnet, tmp_path):
 
 @pytest.mark.parametrize("method", ["learned", "classic"])
 def test_two_exposures_and_signals(lbnet, tmp_path, method):
-    lbnet("simulate", tmp_path, "--scenario", "traffic", "--seed", 1, "--seconds", 0.3, "--dual")
+    lbnet("simulate", tmp_path, "--scenario", "traffic", "--seed", 2, "--seconds", 0.3, "--dual")
     (tmp_path / "signals.csv").write_text("time,speed (km/h)\n0,10\n")
     done = lbnet(
         "run",
