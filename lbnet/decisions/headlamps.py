@@ -41,7 +41,7 @@ class HeadlampControl:
             return self.unavailable
         time_s, camera = scene.time_s, scene.camera
         bodies = [] if scene.daylight else self._vehicle_bodies(scene, lit) + _people(scene)
-        dazzled = self._dazzled(scene, lit, bodies)
+        dazzled = self._dazzled(lit, bodies, camera)
         causes = {
             BeamReason.UNAVAILABLE: scene.fault is not None,
             BeamReason.DAYLIGHT: scene.daylight,
@@ -67,11 +67,11 @@ class HeadlampControl:
         segments = lit_segments(shadows, self._settings) if leds_on else [False] * self._settings.segments
         return Beam(self._state, reason, shadows, segments, glow)
 
-    def _dazzled(self, scene: Scene, lit: Lights, bodies: list[_Body]) -> set[BeamReason | None]:
-        bearings_deg, facing = scene.camera.bearings_deg(lit.lamps.points).tolist(), _lamps_facing(scene, lit)
+    def _dazzled(self, lit: Lights, bodies: list[_Body], camera: Camera) -> set[BeamReason | None]:
+        bearings_deg = camera.bearings_deg(lit.lamps.points).tolist()
         by_lamps = [
-            ([bearings_deg[row] for row in v.rows], _nearest_m(v.distance_m, v.sigma), _reason(faces))
-            for v, faces in zip(lit.vehicles, facing, strict=True)
+            ([bearings_deg[row] for row in v.rows], _nearest_m(v.distance_m, v.sigma), _reason(v.oncoming))
+            for v in lit.vehicles
         ]
         return {reason for span_deg, distance_m, reason in by_lamps + bodies if self._dazzles(distance_m, span_deg)}
 
@@ -117,15 +117,6 @@ class HeadlampControl:
 
 def _reason(oncoming: bool) -> BeamReason:
     return BeamReason.ONCOMING if oncoming else BeamReason.PRECEDING
-
-
-def _lamps_facing(scene: Scene, lit: Lights) -> list[bool]:
-    """For each of `lit.vehicles`. A body faces one way, so a bright number plate among tail lights is no head lamp."""
-    if not scene.vehicles:
-        return [vehicle.oncoming for vehicle in lit.vehicles]
-    holds = box.contains(scene.vehicles.boxes, lit.lamps.points)
-    on_a_rear = (holds & (lit.lamps.head_log_odds @ holds < 0)).any(axis=1)
-    return [vehicle.oncoming and not on_a_rear[list(vehicle.rows)].all() for vehicle in lit.vehicles]
 
 
 def _bodies(tracks: Tracks, counted: np.ndarray, reasons: list[BeamReason | None], camera: Camera) -> list[_Body]:

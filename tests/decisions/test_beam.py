@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbnet import BeamSettings, Camera, Signals, ranged_boxes
+from lbnet import BeamSettings, Camera, Signals
 from lbnet.core.evidence import Evidence, LightDetections
 from lbnet.core.frame import FrameContext
 from lbnet.decisions.beam import HOLD_S, BeamSwitch
@@ -18,7 +18,7 @@ HEADS, TAILS = [(360, 243, 6, 4, 0), (374, 243, 6, 4, 0)], [(370, 243, 6, -4, 0)
 STREET = [(400 + 30 * i, 200 - 40 * i, -6, 0, 5) for i in range(4)]
 
 
-def drive(lights_at, duration_s, fps=30, speed_mps=None, boxes=None, **settings):
+def drive(lights_at, duration_s, fps=30, speed_mps=None, **settings):
     """Runs the function on scripted lights: x, y and the three log-odds."""
 
     def perceive(context):
@@ -29,8 +29,7 @@ def drive(lights_at, duration_s, fps=30, speed_mps=None, boxes=None, **settings)
     rows = []
     for t in np.arange(0, duration_s, 1 / fps):
         context = FrameContext(np.zeros((1, 1), np.uint8), t, CAMERA, signals=Signals(speed_mps))
-        vehicles = boxes and ranged_boxes(np.array(boxes, float), np.full(len(boxes), 0.9), CAMERA, 1.5)
-        evidence = Evidence(perceive(context), vehicles=vehicles)
+        evidence = Evidence(perceive(context))
         result = function.update(context, evidence, Result(0, t))
         rows.append((t, result.lights, result.beam))
     return rows
@@ -48,12 +47,6 @@ def test_dips_at_once_and_returns_after_one_to_two_seconds(fps):
 )
 def test_reason(lights, reason):
     assert drive(lambda t: lights, 2)[-1][2].reason == reason
-
-
-@pytest.mark.parametrize(("white_x", "reason"), [(376, "preceding"), (300, "oncoming")])
-def test_a_white_light_on_the_rear_of_a_vehicle_is_no_oncoming_one(white_x, reason):
-    lights = [(346, 255, 6, -4, 0), (406, 255, 6, -4, 0), (white_x, 270, 6, 3, 0)]
-    assert drive(lambda t: lights, 2, boxes=[(336, 228, 416, 294)])[-1][2].reason == reason
 
 
 def test_two_lamps_are_one_vehicle():
