@@ -32,8 +32,7 @@ def _data(config: Config) -> list[str]:
     data = config.data
     lines = [f"{_credit(s)}: `{s.path}`" + (f", {s.split}" if s.split else "") for s in map(with_format, data.train)]
     lines += [f"Vehicle and background pictures: `{data.crops}`"] * bool(data.crops)
-    simulated = data.simulated_frames + data.glow_frames
-    return lines + [f"{simulated} frames from lbnet's simulator"] * bool(simulated)
+    return lines + ["Frames from lbnet's simulator"] * bool(data.simulated_frames + data.glow_frames)
 
 
 def publish(

@@ -11,6 +11,7 @@ from lbnet_training.evaluation.check import TARGET_DRIVES, Evaluation, Metric, m
 from lbnet_training.evaluation.plots import plot
 
 REQUIRED_TTC_S = {10: 2.5, 15: 3.0, 20: 3.5}
+_TARGET_SHARES = {10: "0.95", 15: "0.95", 20: "0.9"}  # of the runs that are warned by then
 QUIET = (MirrorScenario.CLEAR, MirrorScenario.OPPOSING, MirrorScenario.PARKED, MirrorScenario.TWO_LANES)
 _WARNINGS = (MirrorState.CLOSING, MirrorState.BLIND_SPOT)
 
@@ -63,7 +64,7 @@ def overtakes(evaluation: Evaluation) -> Iterator[Metric]:
             f"Closing at {closing_mps} m/s: warned by {required_s or 1.0} s, and held",
             in_time,
             np.mean,
-            ("0.9" if closing_mps == 20 else "0.95") if required_s else "",
+            _TARGET_SHARES.get(closing_mps, ""),
         )
         yield metric(f"Closing at {closing_mps} m/s: median time to contact at the warning, s", ttcs_s, np.median)
         for method, results in runs.items():
