@@ -26,6 +26,9 @@ TRAINING_SEEDS = 1_000_000  # training drives start here; evaluation and the dem
 _NO_VEHICLE_SHARE = 0.2  # or a bend alone would give the vehicle away
 _UNLIT_SHARE = 0.12  # of cameras see no pool of our own lamps, as they point high or expose for the lights
 _GLOWING_SHARE = 0.55
+_LONE_DAY_SHARE = 0.3
+_LONE_ONCOMING_SHARE = 0.35
+_LONE_GAPS_M = (10.0, 120.0)
 _CAMERA_OVER_CAR_HEIGHT = 0.85
 _SCENARIOS = (Scenario.MIXED,) * 7 + (
     Scenario.TRAFFIC,
@@ -200,6 +203,24 @@ def _darken(
         sky = np.clip(to_grey(radiance) / white * 2.5 - 0.6, 0, 1) ** 2 * (below < 0)
         tint = tint + sky[..., None] * np.array(dusk_colour(rng), np.float32) * log_uniform(rng, 0.1, 0.8)
     return (radiance * tint).astype(np.float32)
+
+
+def lone_vehicle(index: int) -> tuple[SimFrame, bool]:
+    """One vehicle on an open road, at the range where a warning or a dip is due, and whether it is day.
+
+    Real frames nearly always hold a crowd of them, and at night a lit street.
+    """
+    seed = 9 * TRAINING_SEEDS + index
+    rng, (scene, camera, sensor) = np.random.default_rng([seed, 23]), night_parts(Scenario.EMPTY, seed, Rig.RANDOM, 0.0)
+    day, facing_us = rng.random(2) < (_LONE_DAY_SHARE, _LONE_ONCOMING_SHARE)
+    lateral_m = scene.road.lane_width_m * rng.choice([-1, 1] if facing_us else [0, 0, 0, -1, 1])
+    # A motorcycle's box counts neither way, so by day it would teach nothing.
+    vehicle = random_vehicle(
+        rng, bool(facing_us), lateral_m, log_uniform(rng, *_LONE_GAPS_M), 0, "car" if day else None
+    )
+    lighting = replace(scene.lighting, own_beam_high=scene.lighting.own_beam_high and rng.random() < 0.5)
+    drive = Drive(replace(scene, vehicles=[vehicle], lighting=lighting), camera, sensor, seed)
+    return (by_day(drive) if day else drive).render(0.0), bool(day)
 
 
 def near_traffic(index: int, people: bool = False) -> tuple[SimFrame, bool]:

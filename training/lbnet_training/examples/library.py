@@ -30,6 +30,7 @@ from lbnet_training.examples.frames import (
     emerging_drive,
     glowing_frame,
     is_night,
+    lone_vehicle,
     near_traffic,
     pasted_frame,
     rendered,
@@ -41,7 +42,7 @@ from lbnet_training.examples.pixels.deferred import Deferred, Encoded, Picture
 from lbnet_training.examples.scenes import KIND, VEHICLE, Scene, real_scene, simulated_scene
 from lbnet_training.examples.tables import CLEAN, COUNTS, LARGE
 
-CACHE_VERSION = 3  # raise it when the simulator or the labels change
+CACHE_VERSION = 4  # raise it when the simulator or the labels change
 _QUALITY = 90
 _FAR_QUALITY = 98
 _MOST_OF_SOURCE = 0.8  # the rest is for the labels
@@ -54,10 +55,10 @@ _SIMULATED_KINDS = (
     "night road",
     "emerging",
     "night road",
-    "emerging",
+    "lone vehicle",
     "near traffic",
     "night road",
-    "emerging",
+    "lone vehicle",
 )
 _GLOWING_EVERY = 3  # of the pasted frames
 _PEOPLE_BOOST = 1.2  # people are rare, so a frame full of them is drawn this much more often again
@@ -94,7 +95,7 @@ def _simulated(index: int) -> Scene:
         return simulated_scene(simulated_frame(TRAINING_SEEDS + index + index // len(_SIMULATED_KINDS)))
     if kind == "emerging":
         return simulated_scene(rendered(*emerging_drive(TRAINING_SEEDS + index)))
-    frame, day = near_traffic(index, people=True)
+    frame, day = lone_vehicle(index) if kind == "lone vehicle" else near_traffic(index, people=True)
     return simulated_scene(LabelledFrame(frame.image, frame.truth.camera.horizon, truth=frame.truth), day)
 
 

@@ -42,6 +42,7 @@ GLINT_CHANCE = 0.35
 _GLINT_LEVEL = 150
 _LIGHT_LEVEL = 70
 _MAX_LIGHTS = 160
+_REAR_TAIL_LIGHTS = 2  # a vehicle with so many faces away
 STORED_ZOOM = STRIP_ZOOM  # the finest view that the network usually takes
 PLAIN_GLOW = 1.0  # the glow of a vehicle that is still hidden
 NO_GLOW = 0.0  # no glow, at a place where one would show
@@ -104,6 +105,17 @@ def _stored(scene: Scene) -> Scene:
     return scene.warped(image, tuple(size / scene.image.shape[1::-1]))
 
 
+def _on_a_rear(frame: LabelledFrame, points: np.ndarray, head: np.ndarray, tail: np.ndarray) -> np.ndarray:
+    """(N,) which lights share a vehicle with its tail lights. A white one is a number plate or a reversing lamp.
+
+    `head` and `tail` (N,) mark the lights that are surely such.
+    """
+    simulated = np.reshape([vehicle.box for vehicle in frame.truth.vehicles] if frame.truth else [], (-1, 4))
+    held = box.contains(np.vstack([frame.boxes.get(Role.VEHICLE, simulated[:0]), simulated]), points)
+    rears = (held[tail].sum(axis=0) >= _REAR_TAIL_LIGHTS) & ~held[head].any(axis=0)
+    return np.asarray(held[:, rears].any(axis=1))
+
+
 def lamp_table(frame: LabelledFrame, strays: bool = True) -> np.ndarray:
     """The frame's bright peaks, each with what its labels allow it to be.
 
@@ -120,6 +132,7 @@ def lamp_table(frame: LabelledFrame, strays: bool = True) -> np.ndarray:
             np.where(street != nuisance, street, np.nan),
         ]
     )
+    chances[_on_a_rear(frame, found.points, head & ~tail & ~other, tail & ~head & ~other), 1] = 0
     kept = ~other | ((found.peaks >= _LIGHT_LEVEL) & strays)
     if frame.boxes and frame.night:
         on_vehicle = box.contains(frame.boxes[Role.VEHICLE], found.points).any(axis=1)

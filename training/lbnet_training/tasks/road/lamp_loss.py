@@ -15,6 +15,7 @@ _VEHICLE = layout.KIND.start
 _UNLIT_WEIGHT = 0.1  # of a cell with no light in it, for the odds of a vehicle
 _LAMP_WEIGHT = 2.0  # of finding and placing a vehicle's lamp, against any other light
 _KIND_WEIGHTS = (2.0, 0.5, 0.5)
+_MISSED_LAMP_WEIGHT = 2.0  # to dazzle is worse than to dip for nothing, and real frames leave far lamps unboxed
 _RADIUS_WEIGHT = 0.5
 _VEHICLE_MARGIN = 0.25
 _UNKNOWN_CHANCE = 0.1  # of a vehicle, to rank a light that is not labelled
@@ -51,6 +52,7 @@ def lamp_targets(
     )
     own_weights[chances[:, 0] > 0, : layout.LOG_RADIUS] = _LAMP_WEIGHT
     own_weights[:, layout.LOG_RADIUS], own_weights[:, layout.KIND] = _RADIUS_WEIGHT, known * _KIND_WEIGHTS
+    own_weights[chances[:, 0] == 1, _VEHICLE] *= _MISSED_LAMP_WEIGHT
     order = np.where(known[:, 0], chances[:, 0], _UNKNOWN_CHANCE).argsort(kind="stable")
     places = lamps[order, None, :2] / stride_px
     cells = np.floor(places - 0.5) + _CORNERS
