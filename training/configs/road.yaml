@@ -17,7 +17,7 @@ data:
     - {format: kitti, path: "${LBNET_DATA}/kitti", split: val}
   val_share: 0.5
   crops: ${LBNET_DATA}/gti
-  simulated_frames: 4000
+  simulated_frames: 2400
   pasted_frames: 1050
   far_lamp_frames: 7000
   distant_lamp_frames: 5000
