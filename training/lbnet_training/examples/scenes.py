@@ -42,7 +42,7 @@ GLINT_CHANCE = 0.35
 _GLINT_LEVEL = 150
 _LIGHT_LEVEL = 70
 _MAX_LIGHTS = 160
-_REAR_TAIL_LIGHTS = 2  # a vehicle with so many faces away
+_REAR_TAIL_LIGHTS = 2  # a vehicle that shows at least this many tail lights faces away from us
 STORED_ZOOM = STRIP_ZOOM  # the finest view that the network usually takes
 PLAIN_GLOW = 1.0  # the glow of a vehicle that is still hidden
 NO_GLOW = 0.0  # no glow, at a place where one would show
@@ -108,7 +108,7 @@ def _stored(scene: Scene) -> Scene:
 def _on_a_rear(frame: LabelledFrame, points: np.ndarray, head: np.ndarray, tail: np.ndarray) -> np.ndarray:
     """(N,) which lights share a vehicle with its tail lights. A white one is a number plate or a reversing lamp.
 
-    `head` and `tail` (N,) mark the lights that are surely such.
+    `head` and `tail` (N,) mark the lights that are known to be head lamps and tail lights.
     """
     simulated = np.reshape([vehicle.box for vehicle in frame.truth.vehicles] if frame.truth else [], (-1, 4))
     held = box.contains(np.vstack([frame.boxes.get(Role.VEHICLE, simulated[:0]), simulated]), points)
