@@ -62,6 +62,15 @@ def test_growth_is_measured_to_a_fraction_of_a_percent():
     assert total == pytest.approx(19 * math.log(1.01), abs=0.005)
 
 
+def test_an_edge_that_slides_is_no_growth():
+    meter, growths = GrowthMeter(), []
+    for step in range(6):
+        image = np.full((200, 200), 60, np.uint8)
+        image[108 + step :] = 200
+        growths.append(meter.update(image, step / 30, np.array([70.0, 75, 130, 125])))
+    assert growths == [None] * 6
+
+
 def test_the_video_gives_our_speed_until_a_signal_does():
     drive = by_day(night_drive("empty", 2, "dashcam", 3))
     drive = Drive(replace(drive.scene, speed_mps=12.0), drive.camera, drive.sensor, 2)
