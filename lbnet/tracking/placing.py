@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from lbnet.core import boxes as box
 from lbnet.core.camera import Camera
 from lbnet.core.evidence import Detections
 from lbnet.core.frame import FrameContext
@@ -19,14 +18,9 @@ _CORNER_M = 0.6  # the outer corner of a vehicle's box is this far outwards of i
 
 
 def box_edges(boxes: np.ndarray, camera: Camera) -> tuple[np.ndarray, np.ndarray]:
-    """For (N, 4) boxes: the (N, 2) slopes of their left and right sides, and whether the frame cuts each.
-
-    A box beside us that fills the frame's height holds only a part of its vehicle, so its outer side counts as cut.
-    """
+    """For (N, 4) boxes: the (N, 2) slopes of their left and right sides, and whether the frame cuts each."""
     slopes = -camera.slopes(boxes[:, [0, 3, 2, 3]].reshape(-1, 2))[:, 0].reshape(-1, 2)
-    cut = (boxes[:, [0, 2]] / camera.width_px - 0.5) * (-1, 1) > 0.5 - EDGE_SHARE
-    towering = (box.sizes(boxes)[:, 1] > (1 - 2 * EDGE_SHARE) * camera.height_px) & (slopes.prod(axis=1) > 0)
-    return slopes, cut | (towering[:, None] & (slopes * (1, -1) > 0))
+    return slopes, (boxes[:, [0, 2]] / camera.width_px - 0.5) * (-1, 1) > 0.5 - EDGE_SHARE
 
 
 def middles_m(edges: np.ndarray, cut: np.ndarray, distances_m: np.ndarray, heights_m: np.ndarray) -> np.ndarray:

@@ -14,7 +14,8 @@ from lbnet_training.cli import train
 from lbnet_training.engine.judges import shifted
 from lbnet_training.evaluation import alarm_curve
 from lbnet_training.evaluation.check import Evaluation
-from lbnet_training.tasks.alarm import recordings, streets
+from lbnet_training.tasks.alarm import hazards, recordings, streets
+from lbnet_training.tasks.alarm.episode import relative
 from lbnet_training.tasks.alarm.examples import HITS
 from lbnet_training.tasks.alarm.lockstep import filtered, picked
 
@@ -68,6 +69,15 @@ def test_ordinary_simulated_drives_hit_nobody_and_most_hazards_do():
     assert not any(streets.ordinary_drive(rng).touching().any() for _ in range(40))
     hits = [np.mean([streets.hazardous_drive(rng, twin).hit is not None for _ in range(60)]) for twin in (False, True)]
     assert hits[0] > 0.8 and hits[1] < 0.15
+
+
+def test_some_who_cross_come_from_behind_parked_vehicles_that_we_do_not_touch():
+    rng = np.random.default_rng(0)
+    drives = [streets.hazardous_drive(rng, False, hazards.crossing_person, 10.0) for _ in range(40)]
+    crashes = [drive for drive in drives if drive.hit is not None]
+    ends = [relative(drive.own[-1:], drive.others.poses[-1:])[0, 1:] for drive in crashes]
+    assert sum(((np.abs(end[:, 0]) < 8) & (np.abs(end[:, 1]) < 5)).any() for end in ends) >= 0.25 * len(crashes)
+    assert not any(drive.touching().any() for drive in crashes)
 
 
 def test_tracks_in_lockstep_end_as_they_would_alone():

@@ -9,6 +9,8 @@ from lbnet_training.tasks.alarm.episode import STEP_S, Episode, wander
 from lbnet_training.tasks.alarm.route import Actor, Route
 
 Size = tuple[float, float, float]
+ADULT_HEIGHT_M = 1.72
+_CHILD_SHARE = 0.2
 _MOST_IN_A_ROW = 9
 
 
@@ -26,7 +28,9 @@ def vehicle_size_m(rng: Generator) -> Size:
 
 
 def person_size_m(rng: Generator, riding: bool = False) -> Size:
-    return 1.8 if riding else rng.uniform(0.4, 0.8), rng.uniform(0.45, 0.7), rng.triangular(1.1, 1.75, 1.95)
+    scale = rng.uniform(0.6, 0.9) if rng.random() < _CHILD_SHARE else rng.uniform(0.9, 1.1)
+    length_m = 1.8 if riding else rng.uniform(0.4, 0.8)
+    return scale * length_m, scale * rng.uniform(0.45, 0.7), scale * ADULT_HEIGHT_M
 
 
 def travelled_m(speeds_mps: np.ndarray) -> np.ndarray:

@@ -28,18 +28,20 @@ class Simulated(Strict):
 class FalseRates(Strict):
     """The warnings an hour that ordinary validation driving may raise, by where our speed comes from."""
 
-    signals: float = Field(7.0, gt=0)
-    video: float = Field(3.0, gt=0)
+    signals: float = Field(8.0, gt=0)
+    video: float = Field(4.0, gt=0)
     unknown: float = Field(25.0, gt=0)  # with any fewer, a braking lead is warned of late
 
 
 class Fit(Strict):
     widths: list[int] = Field([128, 64], min_length=1)
     rounds: int = Field(8, ge=1)  # of a million rows each
-    members: int = Field(4, ge=1)  # of the ensemble that the judge of hits is distilled from
+    members: int = Field(8, ge=1)  # of the ensemble that the judge of hits is distilled from
     urgent_weight: float = Field(2.0, gt=0)  # of the last moment at which a warning is in time, against earlier ones
-    lead_weight: float = Field(3.0, gt=0)  # of an early warning of a slower or braking vehicle in our lane
+    lead_weight: float = Field(8.0, gt=0)  # of an early warning of a slower or braking vehicle in our lane
     ordinary_weight: float = Field(6.0, gt=0)  # of a second of ordinary driving, against one before a crash
+    recorded_weight: float = Field(2.0, gt=0)  # of recorded traffic, against simulated
+    crossing_weight: float = Field(2.5, gt=0)  # of a recorded crash with crossing traffic, as those are few
     noise_rounds: int = Field(1, ge=0, le=3)  # of the search for the motion filter's noise
     mirror_share: float = Field(0.3, gt=0, le=1)  # of the hours, that are filmed looking back too
     closing_chance: float = Field(0.7, gt=0, lt=1)  # at which the lane change warns. At even odds, far cars raise it

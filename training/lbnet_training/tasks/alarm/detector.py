@@ -9,8 +9,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
+from lbnet_training.tasks.alarm.bystanders import ADULT_HEIGHT_M
 from lbnet_training.tasks.alarm.episode import wander
 from lbnet_training.tasks.alarm.virtual_camera import VirtualCamera
+
+_TOWERING_RAD = 0.4
+_SHORT_BOX_SHARE = 0.25  # of the objects that are so tall in the picture
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,14 @@ def _occlusion(true: Outlines, solid: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.maximum(shared.max(axis=2) / width, 1 - (lefts - rights) / width).clip(0, 1), lefts, rights
 
 
+def _framed_edges(true: Outlines, field: tuple[float, float], rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """(T, K) left and right. The box of a lorry beside us may end short of the frame's edge, and so hide its cut."""
+    count = true.lefts.shape[1]
+    shares = np.where(rng.random(count) < _SHORT_BOX_SHARE, rng.uniform(0.6, 0.97, count), 1.0)
+    shares = np.where((true.heights_rad > _TOWERING_RAD) & (true.lefts * true.rights > 0), shares, 1.0)
+    return np.minimum(true.lefts, shares * field[0]), np.maximum(true.rights, shares * field[1])
+
+
 def detect(
     true: Outlines,
     field: tuple[float, float],
@@ -68,7 +80,7 @@ def detect(
 ) -> Boxes:
     """`field` holds the slopes of the frame's edges. What is not found is not `present`."""
     covered, *showing = _occlusion(true, ~person)
-    lefts, rights = np.minimum(true.lefts, field[0]), np.maximum(true.rights, field[1])
+    lefts, rights = _framed_edges(true, field, rng)
     framed = Outlines(lefts, rights, true.distances_m, true.heights_rad, true.present & (lefts - rights > 0.004))
     if camera.network:
         shown_share = (lefts - rights) / np.maximum(true.lefts - true.rights, 1e-6)
@@ -130,6 +142,8 @@ def _as_the_network(
     )
     errors += rng.normal(0, 0.08, count) - rng.uniform(0, 0.25, count) * np.log(kept)
     errors -= rng.uniform(-0.1, 0.5, count) * np.log(framed_share.clip(0.05, 1))  # likewise at the edge of the frame
+    heights_m = np.maximum(true.heights_rad * true.distances_m, 1.0)
+    errors += person * rng.uniform(0.3, 1, count) * np.log(ADULT_HEIGHT_M / heights_m)  # a child seems a far adult
     errors += rng.normal(0, 0.07, count) * np.log(true.distances_m / 20)  # what is misjudged from afar comes right
     sigmas = ((0.07 + 0.05 * error_scale) * np.exp(rng.normal(0, 0.2, count))).clip(0.05, 0.35)
     outlines = (lefts, np.minimum(rights, lefts - 1e-3), true.distances_m * np.exp(errors), true.heights_rad)

@@ -77,7 +77,9 @@ def film(episode: Episode, camera: VirtualCamera, rng: Generator) -> Film:
         else None
     )
     boxes = boxes or Boxes(*vars(outlines).values(), *np.ones((3, *outlines.lefts.shape)))
-    ego, seen_lane = camera.ego(speeds_mps, own[:, HEADING], rng), _followed_lane(lane, aim_rad, camera, rng)
+    in_the_way = (outlines.lefts > 0) & (outlines.rights < 0) & outlines.present & ~person & ~ghost
+    road_m = np.where(in_the_way, outlines.distances_m, np.inf).min(axis=1, initial=np.inf)
+    ego, seen_lane = camera.ego(speeds_mps, own[:, HEADING], road_m, rng), _followed_lane(lane, aim_rad, camera, rng)
     return Film(episode, camera, times_s, speeds_mps, ego, truth, outlines, boxes, field, person, *seen_lane)
 
 
@@ -107,7 +109,7 @@ def _outlines(
         entering_m = np.maximum(left.min(axis=2) / camera.field[0], left.max(axis=2) / camera.field[1])
         gaps_m = gaps_m + rng.uniform(0.3, 1) * (entering_m - gaps_m).clip(0)
     else:
-        present &= gaps_m > _NEAREST_M
+        present &= gaps_m > rng.choice([0, _NEAREST_M])
     middles = (lefts.clip(*camera.field[::-1]) + rights.clip(*camera.field[::-1])) / 2
     distances_m = gaps_m.clip(_NEAREST_M) * camera.focal_error * (1 + (camera.barrel * middles) ** 2) ** 0.3
     heights_rad = np.minimum(heights_m / distances_m, rng.uniform(0.5, 1))

@@ -17,6 +17,7 @@ from lbnet.core.settings import Sensitivity
 from lbnet.decisions.collision import TRIGGERS
 from lbnet.models.alarm import check_alarm_output, write_alarm
 from lbnet_training.engine.judges import distilled_judge, shifted, train_judge
+from lbnet_training.tasks.alarm import recordings
 from lbnet_training.tasks.alarm.config import AlarmConfig, FalseRates, Fit
 from lbnet_training.tasks.alarm.episode import Episode
 from lbnet_training.tasks.alarm.examples import HITS, NEIGHBOURS, Examples, JudgeTask, Labelled, examples
@@ -30,6 +31,7 @@ _NOISE_TRACK_ROWS = 150
 _URGENT_S = (0.9, 1.7)  # before a crash
 _LEAD_DUE_S = 2.0  # a vehicle in our lane is plain to see, so its warning is due sooner
 _LEAD_KINDS = ("braking_lead", "recorded_lead", "slower_vehicle")
+_RECORDED_CROSSING = "recorded_crossing"
 _WARNING = TRIGGERS[Sensitivity.NORMAL][0]
 
 
@@ -74,7 +76,9 @@ def weighted(training: ExampleSet, fit: Fit) -> Examples:
     urgent = (left_s > _URGENT_S[0]) & (left_s < _URGENT_S[1])
     lead = np.isin(training.kinds, _LEAD_KINDS)[rows.episodes] & (left_s > _LEAD_DUE_S)
     factors = np.select([ordinary, urgent, lead], [fit.ordinary_weight, fit.urgent_weight, fit.lead_weight], 1)
-    return replace(rows, weights=rows.weights * factors.astype(np.float32))
+    by_kind = np.where(np.char.startswith(training.kinds, recordings.ORDINARY), fit.recorded_weight, 1.0)
+    by_kind *= np.where(training.kinds == _RECORDED_CROSSING, fit.crossing_weight, 1.0)
+    return replace(rows, weights=rows.weights * (factors * by_kind[rows.episodes]).astype(np.float32))
 
 
 def fitted_noise(config: AlarmConfig, rng: Generator) -> MotionNoise:

@@ -126,9 +126,9 @@ def person_in_the_road(meeting: Meeting, rng: Generator) -> Actor:
 
 
 def braking_lead(meeting: Meeting, rng: Generator) -> Actor:
-    """It had our speed, at an ordinary headway, until it braked."""
+    """It had our speed until it braked. Most such crashes begin at a short headway."""
     cruising_mps, braking_mps2 = meeting.speed_mps + rng.normal(0, 0.8), rng.triangular(1, 3, 8)
-    gap_m, since_s = 2 + meeting.speed_mps * rng.uniform(0.4, 2.2), np.arange(0, 20, STEP_S)
+    gap_m, since_s = 1 + meeting.speed_mps * rng.triangular(0.2, 0.6, 2.4), np.arange(0, 20, STEP_S)
     lost_m = travelled_m(np.minimum(braking_mps2 * since_s, max(cruising_mps, 1)))
     braked_s = (meeting.times_s + np.interp(gap_m, lost_m, since_s)).clip(0)
     return _in_our_way(meeting, rng, vehicle_size_m(rng), (cruising_mps - braking_mps2 * braked_s).clip(0), False)
@@ -138,6 +138,18 @@ def recorded_lead(meeting: Meeting, rng: Generator, speeds_mps: np.ndarray) -> A
     """`speeds_mps` end at the meeting."""
     speeds_mps = np.interp(meeting.times_s, STEP_S * np.arange(1 - len(speeds_mps), 1), speeds_mps)
     return _in_our_way(meeting, rng, vehicle_size_m(rng), speeds_mps, False)
+
+
+def parked_before(meeting: Meeting, crosser: Actor, rng: Generator) -> list[Actor]:
+    """A row of parked or queueing vehicles, from behind which it comes. They end short of its way."""
+    side, still = np.sign(crosser.left_m[0] - meeting.left_m), 0 * meeting.times_s
+    gap_m, end_m, row = rng.uniform(0.7, 2.2), meeting.front_m - rng.uniform(1, 5), []
+    for _ in range(rng.integers(1, 4)):
+        size_m = vehicle_size_m(rng)
+        left_m = meeting.left_m + side * (gap_m + (size_m[1] + OWN_SIZE_M[1]) / 2)
+        row.append(Actor(still + end_m - size_m[0] / 2, still + left_m, size_m))
+        end_m -= size_m[0] + rng.uniform(0.8, 3)
+    return row
 
 
 Hazard = Callable[[Meeting, Generator], Actor]
@@ -151,4 +163,5 @@ IN_TOWN: tuple[Hazard, ...] = (
     person_in_the_road,
     braking_lead,
 )
+CROSSING: tuple[Hazard, ...] = (crossing_person, crossing_cyclist, crossing_vehicle)
 ON_THE_OPEN_ROAD: tuple[Hazard, ...] = (cut_in, *(slower_vehicle, braking_lead) * 2)

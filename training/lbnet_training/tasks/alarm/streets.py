@@ -36,6 +36,7 @@ _TIMES_S = STEP_S * np.arange(_STEPS)
 _ALONG_M = np.arange(-150.0, 700.0)
 _BEFORE_STEPS = 65
 _TOWN_SHARE = 0.6
+_HIDDEN_SHARE = 0.35  # of those who cross, that come from behind parked vehicles
 _LANE_CURVATURE_PER_M = 0.005  # the lane follower gives up on a sharper bend
 _OVERTAKING_MPS = (1.0, 5.0, 30.0)  # faster than we drive: the least, the likeliest and the most
 _OVERTAKING_LORRY_SHARE = 0.2
@@ -198,6 +199,8 @@ def hazardous_drive(
         speeds_mps = (speeds_mps - rng.uniform(2, 7) * late_s).clip(0)
     if rng.random() < 0.15:
         left_m = left_m + rng.uniform(-0.12, 0.12) * travelled_m(speeds_mps * late_s)
+    if hazard in hazards.CROSSING and rng.random() < _HIDDEN_SHARE:
+        actors += hazards.parked_before(meeting, actors[0], rng)
     kind = NEAR_MISS if plain.hit is None else getattr(hazard, "func", hazard).__name__
     episode = _episode(kind, road, speeds_mps, left_m, actors)
     episode = _dressed(episode, road, rng) if rng.random() < 0.35 else episode

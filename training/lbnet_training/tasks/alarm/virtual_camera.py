@@ -11,6 +11,7 @@ from lbnet.tracking.priors import INDEPENDENT_S, LATELY_S
 from lbnet_training.tasks.alarm.episode import lagged, wander
 
 _FRAME_RATES = {5: 0.12, 10: 0.42, 15: 0.1, 20: 0.06, 25: 0.08, 30: 0.2, 60: 0.02}  # and how often each is drawn
+_LEAST_ROAD_M = (0.0, 11.0)  # that must show before a vehicle ahead, for the flow to give our speed
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class VirtualCamera:
             yaw="signals" if signals and rng.random() < 0.8 else without,
         )
 
-    def ego(self, speeds_mps: np.ndarray, headings_rad: np.ndarray, rng: Generator) -> EgoMotion:
-        """What `EgoTracker` would make of (T,) true speeds and headings, at this frame rate."""
+    def ego(self, speeds_mps: np.ndarray, headings_rad: np.ndarray, road_m: np.ndarray, rng: Generator) -> EgoMotion:
+        """What `EgoTracker` would make of (T,) true speeds and headings. `road_m` (T,) is how much road is in view."""
         fps, count = self.fps, len(speeds_mps)
         yaws_radps = lagged(np.diff(headings_rad, prepend=headings_rad[0]) * fps, rng.uniform(0, 0.25) * fps)
         if self.yaw == "signals":
@@ -65,7 +66,7 @@ class VirtualCamera:
         if self.speed == "signals":
             speeds_mps, lag_s = (speeds_mps + rng.normal(0, rng.uniform(0, 0.08), count)).clip(0), INDEPENDENT_S
         else:
-            speeds_mps, lag_s = self._speeds_from_video(speeds_mps, rng), VIDEO_SPEED_SMOOTHING_S
+            speeds_mps, lag_s = self._speeds_from_video(speeds_mps, road_m, rng), VIDEO_SPEED_SMOOTHING_S
         changes_mps2 = np.diff(lagged(speeds_mps, lag_s * fps), prepend=speeds_mps[0]) * fps
         speeds = self.direction * np.array([speeds_mps, lagged(changes_mps2, 2 * lag_s * fps)])
         yaws = np.array([yaws_radps, lagged(yaws_radps, LATELY_S * fps)])
@@ -75,10 +76,11 @@ class VirtualCamera:
             )
         return EgoMotion(*speeds, *yaws, *(np.full(count, source == "signals") for source in (self.speed, self.yaw)))
 
-    def _speeds_from_video(self, speeds_mps: np.ndarray, rng: Generator) -> np.ndarray:
+    def _speeds_from_video(self, speeds_mps: np.ndarray, road_m: np.ndarray, rng: Generator) -> np.ndarray:
         """On a dark, wet or hidden road it reads a crawl, whatever our speed."""
         count, fps = len(speeds_mps), self.fps
         scale = self.focal_error * np.exp(rng.normal(0, 0.2) + 0.12 * wander(rng, count, fps))
         lost = wander(rng, count, 5 * fps) > rng.choice([2.0, 0.5, -1.0], p=(0.55, 0.3, 0.15))
+        lost |= road_m < rng.uniform(*_LEAST_ROAD_M)
         crawl_mps = np.abs(rng.uniform(0.2, 3) * wander(rng, count, 2 * fps))
         return lagged(np.where(lost, crawl_mps, speeds_mps * scale + 0.3 * crawl_mps), 0.15 * fps)
