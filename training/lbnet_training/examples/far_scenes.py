@@ -54,7 +54,7 @@ def _scene(frame: LabelledFrame, picture_scale: float) -> Scene:
     left, top = _corner(frame.horizon, np.array(frame.image.shape[1::-1]))
     window = np.s_[top : top + REGION_PX[1], left : left + REGION_PX[0]]
     boxes = [frame.boxes[role] for role in (Role.VEHICLE, Role.UNSURE) if frame.boxes]
-    boxes.append(np.reshape([vehicle.box for vehicle in frame.truth.vehicles] if frame.truth else [], (-1, 4)))
+    boxes.append(frame.simulated_boxes)
     objects = np.pad(np.vstack(boxes), ((0, 0), (0, COLUMNS - 4)))
     scene = Scene(
         frame.image,

@@ -38,11 +38,15 @@ class LabelledFrame:
     glow: np.ndarray | None = None  # as `SimFrame.glow`
     glow_labelled: bool = True  # not if vehicles have been painted out, and their glow left in
 
+    @property
+    def simulated_boxes(self) -> np.ndarray:
+        """(N, 4) of the simulated vehicles."""
+        return np.reshape([vehicle.box for vehicle in self.truth.vehicles] if self.truth else [], (-1, 4))
+
     def allowed(self, points: np.ndarray, radii_px: np.ndarray) -> np.ndarray:
         allowed = self._from_boxes(points) if self.boxes else np.tile(NUISANCE, (len(points), 1))
         if self.truth is not None:
-            bodies = np.reshape([vehicle.box for vehicle in self.truth.vehicles], (-1, 4))
-            allowed[box.contains(bodies + (-1.5, -1.5, 1.5, 0), points).any(axis=1)] = ANY
+            allowed[box.contains(self.simulated_boxes + (-1.5, -1.5, 1.5, 0), points).any(axis=1)] = ANY
             for i, source in enumerate(match_sources(self.truth, points, radii_px)):
                 if source is not None:
                     allowed[i] = np.eye(4, dtype=bool)[KINDS.index(source.kind)]

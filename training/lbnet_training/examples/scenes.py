@@ -110,7 +110,7 @@ def _on_a_rear(frame: LabelledFrame, points: np.ndarray, head: np.ndarray, tail:
 
     `head` and `tail` (N,) mark the lights that are known to be head lamps and tail lights.
     """
-    simulated = np.reshape([vehicle.box for vehicle in frame.truth.vehicles] if frame.truth else [], (-1, 4))
+    simulated = frame.simulated_boxes
     held = box.contains(np.vstack([frame.boxes.get(Role.VEHICLE, simulated[:0]), simulated]), points)
     rears = (held[tail].sum(axis=0) >= _REAR_TAIL_LIGHTS) & ~held[head].any(axis=0)
     return np.asarray(held[:, rears].any(axis=1))
