@@ -47,23 +47,18 @@ _MEMORY = np.dtype(
 )
 
 
-def _same_object(boxes: np.ndarray) -> np.ndarray:
-    """(N, N) which pairs of (N, 4) boxes are on one object.
+def duplicate_mask(boxes: np.ndarray) -> np.ndarray:
+    """(N,) which of (N, 4) boxes, best first, are a second box on the same object as a better one.
 
     A box within another is a part of it, unless it is small and stands as low: that is a car before a lorry.
     """
+    if len(boxes) < 2:
+        return np.zeros(len(boxes), bool)
     shared = box.intersections(boxes, boxes)
     areas, bottoms = shared.diagonal()[:, None], boxes[:, 3]
     before = (bottoms[:, None] > bottoms - _BOX_SIGMA / 2 * (bottoms - boxes[:, 1])) & (2 * areas < areas.T)
     nested = (shared >= _NESTED_SHARE * areas) & ~before
-    return np.asarray(nested | nested.T)
-
-
-def duplicate_mask(boxes: np.ndarray) -> np.ndarray:
-    """(N,) which of (N, 4) boxes, best first, are a second box on the same object as a better one."""
-    if len(boxes) < 2:
-        return np.zeros(len(boxes), bool)
-    return _same_object(boxes).argmax(axis=1) < np.arange(len(boxes))
+    return (nested | nested.T).argmax(axis=1) < np.arange(len(boxes))
 
 
 def score_log_odds(scores: np.ndarray) -> np.ndarray:
@@ -183,23 +178,8 @@ class ObjectTracker:
         if not seen.all():
             centres = tracker.values[:, :2]
             memory["log_odds"] *= seen | ((centres >= 0) & (centres <= (camera.width_px, camera.height_px))).all(axis=1)
-            self._hand_over(seen)
             ranked = np.lexsort((-memory["log_odds"], ~(seen & memory["confirmed"])))
             memory["log_odds"][ranked[duplicate_mask(memory["box"][ranked])]] = 0.0
-
-    def _hand_over(self, seen: np.ndarray) -> None:
-        """A sure new box on a lost track's object takes its id and its motion, as when a box around two cars splits.
-
-        A new track would need a second to learn the speed.
-        """
-        memory, ids = self._tracker.memory, self._tracker.ids
-        for new in np.flatnonzero(memory["confirmed"] & ~memory["motion"]["started"]):
-            lost = ~seen & memory["confirmed"] & (memory["log_odds"] > 0) & _same_object(memory["box"])[new]
-            if lost.any():
-                old = np.where(lost, memory["log_odds"], 0).argmax()
-                for name in ("motion", "log_odds", "in_path"):
-                    memory[name][new] = memory[name][old]
-                memory["log_odds"][old], ids[[new, old]] = 0.0, ids[[old, new]]
 
     def _confirmed(self, camera: Camera) -> Tracks:
         memory = self._tracker.memory

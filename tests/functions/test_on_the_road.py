@@ -200,14 +200,3 @@ def test_brightness_settles_a_perceptions_doubt_of_night(gain, log_odds, night):
     for index, bands in enumerate(NOISE[:20]):
         result = pipeline.process(cv2.resize((gain * bands).astype(np.uint8), (640, 360)), index / 10)
     assert (result.beam.state == "high") == night
-
-
-@pytest.mark.parametrize("score", [0.6, 0.9])
-def test_a_box_around_two_cars_that_splits_keeps_its_track_and_its_speed(score):
-    def splitting(time_s):
-        gap_m = 60 - 15 * time_s
-        return [row(gap_m, -0.8, (3.4, 1.5)) if time_s < 1.5 else row(gap_m, score=score)]
-
-    results = drive(3, splitting, speed_mps=15)
-    assert len({vehicle.track for result in results for vehicle in result.vehicles}) == 1
-    assert results[36].vehicles[0].closing_mps == pytest.approx(15, rel=0.2)
