@@ -246,7 +246,7 @@ def _lowered(exact: onnx.ModelProto, model: Model, order: Order, inputs: Inputs)
         return to_float16(exact)
     # The road network's first layers lose nothing in INT8, but TensorRT has no unsigned form for their pixels.
     whole = model.manifest.interface is Interface.ROAD and order.target is not Target.TENSORRT
-    graph = to_int8(exact, inputs, order.target is Target.TENSORRT, first_layers=whole)
+    graph = to_int8(exact, inputs, order.target is Target.TENSORRT, first_layers=whole, clipped=whole)
     return with_bytes_moved_as_bytes(graph) if whole and order.target is Target.CPU else graph
 
 
