@@ -12,7 +12,7 @@ _GRID_PX = 24
 _INNER_SHARE = 0.85  # of the box; its rim is background
 _NEW_KEY_GROWTH = 0.08
 _MIN_CORRELATION = 0.85  # of a good alignment
-_MIN_CROSS_EDGES = 0.01  # against the edges that run the main way; with fewer, a shift passes for growth
+_MIN_EIGENVALUE_RATIO = 0.01  # of a patch's gradients; along a single edge, a shift passes for growth
 _MAX_STEP = 0.15  # in sizes: of a guess, of each step of the search, and of the growth against the guess
 _BLUR_PX = 0.65  # against aliasing, as a cell of the grid spans up to two pixels
 _ITERATIONS = 6
@@ -78,5 +78,5 @@ class GrowthMeter:
         down, across = (gradient * _GRID_PX for gradient in np.gradient(grid))
         self._jacobian = np.stack([across, down, across * _AXIS + down * _AXIS[:, None]]).reshape(3, -1)
         least, most = np.linalg.eigvalsh(self._jacobian[:2] @ self._jacobian[:2].T)
-        self._key = grid.ravel() if least > _MIN_CROSS_EDGES * most else None
+        self._key = grid.ravel() if least > _MIN_EIGENVALUE_RATIO * most else None
         self._size, self._scale, self._key_s = size, 0.0, time_s

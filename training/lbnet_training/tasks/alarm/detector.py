@@ -13,7 +13,7 @@ from lbnet_training.tasks.alarm.bystanders import ADULT_HEIGHT_M
 from lbnet_training.tasks.alarm.episode import wander
 from lbnet_training.tasks.alarm.virtual_camera import VirtualCamera
 
-_TOWERING_RAD = 0.4
+_TALL_BOX_RAD = 0.4
 _SHORT_BOX_SHARE = 0.25  # of the objects that are so tall in the picture
 
 
@@ -66,7 +66,7 @@ def _framed_edges(true: Outlines, field: tuple[float, float], rng: Generator) ->
     """(T, K) left and right. The box of a lorry beside us may end short of the frame's edge, and so hide its cut."""
     count = true.lefts.shape[1]
     shares = np.where(rng.random(count) < _SHORT_BOX_SHARE, rng.uniform(0.6, 0.97, count), 1.0)
-    shares = np.where((true.heights_rad > _TOWERING_RAD) & (true.lefts * true.rights > 0), shares, 1.0)
+    shares = np.where((true.heights_rad > _TALL_BOX_RAD) & (true.lefts * true.rights > 0), shares, 1.0)
     return np.minimum(true.lefts, shares * field[0]), np.maximum(true.rights, shares * field[1])
 
 

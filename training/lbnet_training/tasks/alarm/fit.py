@@ -31,7 +31,6 @@ _NOISE_TRACK_ROWS = 150
 _URGENT_S = (0.9, 1.7)  # before a crash
 _LEAD_DUE_S = 2.0  # a vehicle in our lane is plain to see, so its warning is due sooner
 _LEAD_KINDS = ("braking_lead", "recorded_lead", "slower_vehicle")
-_RECORDED_CROSSING = "recorded_crossing"
 _WARNING = TRIGGERS[Sensitivity.NORMAL][0]
 
 
@@ -77,7 +76,7 @@ def weighted(training: ExampleSet, fit: Fit) -> Examples:
     lead = np.isin(training.kinds, _LEAD_KINDS)[rows.episodes] & (left_s > _LEAD_DUE_S)
     factors = np.select([ordinary, urgent, lead], [fit.ordinary_weight, fit.urgent_weight, fit.lead_weight], 1)
     by_kind = np.where(np.char.startswith(training.kinds, recordings.ORDINARY), fit.recorded_weight, 1.0)
-    by_kind *= np.where(training.kinds == _RECORDED_CROSSING, fit.crossing_weight, 1.0)
+    by_kind *= np.where(training.kinds == recordings.CROSSING, fit.crossing_weight, 1.0)
     return replace(rows, weights=rows.weights * (factors * by_kind[rows.episodes]).astype(np.float32))
 
 

@@ -16,6 +16,9 @@ from lbnet_training.tasks.alarm.route import Route
 
 ORDINARY = "recorded"
 LOOKING_AWAY = "recorded_near_miss"
+REAR = "recorded_rear"
+CROSSING = "recorded_crossing"
+PERSON = "recorded_person"
 LEADS = "leads.csv"
 _MOST_BYTES = 1 << 30
 _LEAST_STEPS = 40
@@ -144,8 +147,8 @@ def looking_away(episode: Episode, rng: Generator) -> Episode | None:
         before, last = relative(episode.own[-2:], episode.others.poses[-2:, [episode.hit]])[:, 0]
         if not (before[0] - last[0]) / STEP_S > _LEAST_IMPACT_MPS:
             return None
-        side = "rear" if np.cos(last[HEADING]) > 0.85 else "crossing"
-        episode = replace(episode, kind=f"recorded_{'person' if episode.others.person[episode.hit] else side}")
+        side = REAR if np.cos(last[HEADING]) > 0.85 else CROSSING
+        episode = replace(episode, kind=PERSON if episode.others.person[episode.hit] else side)
     end -= UNFORESEEN_STEPS * (episode.hit is None)
     return episode.during(slice(max(end - 70, 0), end)) if end > start + 5 else None
 

@@ -15,7 +15,7 @@ from lbnet_training.tasks.alarm.recordings import Recording
 ORDINARY = (recordings.ORDINARY, streets.ORDINARY)
 _LEAST_S = 2.0
 _TRIES_PER_CRASH = 14  # a place where looking away rarely ends in a crash gives fewer
-_TAKES = {"recorded_crossing": 4, "recorded_person": 6}  # rare kinds are filmed through several cameras
+_TAKES = {recordings.CROSSING: 4, recordings.PERSON: 6}  # rare kinds are filmed through several cameras
 _OVERTAKEN_SHARE = 0.3  # of the simulated hours
 _KEPT_MISSES = 0.03  # of the drives in which the driver looked away and hit nobody
 
