@@ -1,12 +1,17 @@
 """Photometric augmentation of whole batches, on their device."""
 
+import math
+
 import kornia
 import torch
 from torch import Tensor
 
 
-def photometric(planes: Tensor, hazy_share: float = 0.16) -> Tensor:
-    """(B, 3, H, W) in [0, 1]: exposure, colour, haze, dusk, grading, blur and noise. Rows must be in random order."""
+def photometric(planes: Tensor, hazy_share: float = 0.16, softest_px: float = 0.0) -> Tensor:
+    """(B, 3, H, W) in [0, 1]: exposure, colour, haze, dusk, grading, blur and noise. Rows must be in random order.
+
+    With `softest_px`, more of them are out of focus, by a Gaussian with up to that sigma.
+    """
     count, device = len(planes), planes.device
 
     def uniform(low: float, high: float, channels: int = 1) -> Tensor:
@@ -18,6 +23,10 @@ def photometric(planes: Tensor, hazy_share: float = 0.16) -> Tensor:
     planes = planes.contiguous()
     few = max(count // 8, 1)  # the costly filters each take a slice of the batch
     planes[:few] = kornia.filters.gaussian_blur2d(planes[:few], 5, uniform(0.4, 1.3)[:few].view(-1, 1).expand(-1, 2))
+    if softest_px:
+        soft, kernel_px = slice(count // 2, count // 2 + max(count // 5, 1)), 2 * math.ceil(2 * softest_px) + 1
+        sigmas_px = uniform(softest_px / 3, softest_px)[soft].view(-1, 1).expand(-1, 2)
+        planes[soft] = kornia.filters.gaussian_blur2d(planes[soft], kernel_px, sigmas_px)
     planes[-few:] = kornia.enhance.adjust_gamma(planes[-few:] + 1e-4, uniform(0.6, 2.2)[-few:].view(-1))
     # Rolling the channels repaints the cars; it also spoils the tail lamps, so it is rare.
     planes[few : few + count // 16] = planes[few : few + count // 16].roll(1, dims=1)

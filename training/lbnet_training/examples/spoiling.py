@@ -17,7 +17,7 @@ from lbnet.sim.roadside import log_uniform
 from lbnet_training.examples.scenes import KIND, UNSURE, Scene
 from lbnet_training.examples.tables import COUNTS
 
-_MILD_BLUR_PER_WIDTH = (0.001, 0.0032)  # the sigma of a Gaussian
+MILD_BLUR_PER_WIDTH = (0.001, 0.0032)  # the sigma of a Gaussian
 _SEVERE_BLUR_PER_WIDTH = (0.0065, 0.035)
 _MIST_TRANSMISSION = (0.4, 0.8)
 _FOG_TRANSMISSION = (0.02, 0.23)
@@ -140,7 +140,7 @@ def _mildly(image: np.ndarray, night: bool, rng: np.random.Generator) -> Spoilt:
     """Soft focus, mist, noise or specks of dirt, through which a driver still sees."""
     style = rng.choice(4, p=(0.3, 0.4, 0.1, 0.2))
     if style == 0:
-        image = _blurred(image, rng.uniform(*_MILD_BLUR_PER_WIDTH) * image.shape[1])
+        image = _blurred(image, rng.uniform(*MILD_BLUR_PER_WIDTH) * image.shape[1])
     elif style == 1:
         image = _veiled(image, night, rng, rng.uniform(*_MIST_TRANSMISSION))
     elif style == 2:

@@ -31,6 +31,7 @@ from lbnet_training.examples.pixels.deferred import drawn
 from lbnet_training.examples.pixels.device import draw
 from lbnet_training.examples.pixels.packing import PackedPictures
 from lbnet_training.examples.scenes import COLUMNS, Scene
+from lbnet_training.examples.spoiling import MILD_BLUR_PER_WIDTH
 from lbnet_training.examples.tables import with_guesses_blurred
 from lbnet_training.tasks.object_loss import object_losses
 from lbnet_training.tasks.road.condition_loss import condition_loss, condition_targets
@@ -68,6 +69,8 @@ _TWO_VIEWS = (
     Framing((512, 160), 0.04, None),
 )
 _STRIP_ZOOM_SPREAD = (0.72, 1.3)
+# A lens that is this soft is still called usable, so the strip must find things through it.
+_SOFTEST_STRIP_PX = MILD_BLUR_PER_WIDTH[1] * 640 * STRIP_ZOOM
 _LAMP_WEIGHT = 0.3
 _NIGHT_WEIGHT = 0.3
 _CONDITION_WEIGHT = 0.5
@@ -157,7 +160,10 @@ class RoadTask(Task):
 
     def augment(self, batch: Batch) -> Batch:
         batch, planes = with_drawn_windows(batch), unit_planes(draw(batch["picture"]))
-        planes = photometric(planes, hazy_share=0.0) if "overviews" in batch else photometric(planes)
+        if "overviews" in batch:
+            planes = photometric(planes, hazy_share=0.0)
+        else:
+            planes = photometric(planes, softest_px=_SOFTEST_STRIP_PX if self._two_views else 0.0)
         blacked_out = (batch["night"] == 0) & (planes.mean(dim=(1, 2, 3)) < _DARKEST_DAY)
         night = torch.where(blacked_out, torch.nan, batch["night"])
         return batch | {"picture": planes.contiguous(memory_format=torch.channels_last), "night": night}
