@@ -5,9 +5,10 @@ import pytest
 
 from lbnet import Camera, InputError, Pipeline, Runtime
 from lbnet.core.camera import Horizon
+from lbnet.decisions.beam import GLOW_LOG_ODDS
 from lbnet.models import road_layout as layout
 from lbnet.perception.road.inputs import PICTURE_AREA_PX
-from lbnet.perception.road.merging import ViewOutput, merged_lights, merged_objects
+from lbnet.perception.road.merging import ViewOutput, glow_log_odds, merged_lights, merged_objects
 from lbnet.perception.road.views import Aim, overview_crop, strip_crop
 
 SIZES = [(1280, 720), (1242, 375), (752, 480), (480, 320), (720, 1280), (3840, 2160), (64, 32)]
@@ -90,3 +91,13 @@ def test_a_detail_out_of_range_is_refused(detail):
 def test_a_detail_that_nothing_would_use_is_refused():
     with pytest.raises(InputError, match="road network"):
         Pipeline("mirror", detail=1.4)
+
+
+def test_a_glow_needs_both_views_unless_one_is_very_sure():
+    def log_odds(*peaks):
+        planes = np.full((2, layout.CONDITION_PLANES, 4, 6), -6.0)
+        planes[:, layout.GLOW, 2, 3] = peaks
+        crops = overview_crop(PICTURE), strip_crop(PICTURE, 360)
+        return glow_log_odds([ViewOutput(c, {layout.CONDITIONS: p}) for c, p in zip(crops, planes, strict=True)])
+
+    assert log_odds(2.0, -2.0) < GLOW_LOG_ODDS < min(log_odds(0.8, 0.8), log_odds(-2.0, 5.0))

@@ -44,7 +44,7 @@ def _conditions(by_view: list[ViewOutput], height_px: int) -> dict[str, Tensor]:
     return {
         "faults": planes.part(layout.FAULTS, axis=1).op("Sigmoid").reshape(-1, rows, columns),
         "seen_horizon_y": above * height_px,
-        "glow": join(glows).reduce("Max").op("Sigmoid"),
+        "glow": join([glow.reduce("Max") for glow in glows]).reduce("Sum").op("Sigmoid"),
     }
 
 

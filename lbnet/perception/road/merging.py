@@ -87,5 +87,5 @@ def visibility(overview: ViewOutput) -> Visibility:
 
 
 def glow_log_odds(by_view: Sequence[ViewOutput]) -> float:
-    """Of the likeliest cell of any view."""
-    return max(float(output.planes[layout.CONDITIONS][layout.GLOW].max()) for output in by_view)
+    """The sum over the views of each one's likeliest cell. A false glow seldom deceives both."""
+    return sum(float(output.planes[layout.CONDITIONS][layout.GLOW].max()) for output in by_view)
