@@ -13,5 +13,4 @@ fit:
   frozen_norm_share: 1.0  # one camera's statistics would undo the net for every other
   clip_norm: 10.0
   ema_decay: 0.99
-  parent_share: 0.1
   checkpoint_steps: 500

@@ -19,7 +19,7 @@ from lbnet_training.examples.tables import GUESS_WEIGHT, RANGE_WEIGHT
 from lbnet_training.tasks.road.lamp_loss import lamp_loss
 from lbnet_training.tasks.road.task import RoadTask
 
-_FEATURE_WEIGHT = 2.0
+_FEATURE_WEIGHT = 1.0
 _LAMP_WEIGHT = 1.0
 _RANGE_WEIGHT = 2.0
 _NIGHT_WEIGHT = 0.5
