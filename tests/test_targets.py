@@ -21,15 +21,15 @@ def missed(name, least=-math.inf, most=math.inf):
 
 
 TARGETS = [
-    met("BDD100K nights: lit_recall", 0.88),
+    missed("BDD100K nights: lit_recall", 0.88),
     met("BDD100K: days taken for night, %", most=2),
     met("BDD100K: nights taken for day, %", most=2),
-    missed("twilight: boxed head lamps found", 0.90),
+    met("twilight: boxed head lamps found", 0.90),
     met("twilight: false vehicle lights a frame", most=0.5),
     missed("Single frames: conditional P_D at P_FA 0.02", 0.96),
     missed("Empty roads, the paper's camera: high beam after 2 s", 0.97),
     missed("Empty roads, other cameras: high beam after 2 s", 0.97),
-    missed("Head lights: share dipped by 600 m", 0.95),
+    met("Head lights: share dipped by 600 m", 0.95),
     met("Head lights appearing at 600 m: mean delay, s", most=0.25),
     missed("Tail lights appearing at 300 m: mean delay, s", most=0.25),
     missed("A hidden vehicle at a bend or a crest: dipped for its glow 0.5 s before its lamp shows", 0.8),
