@@ -44,7 +44,7 @@ TARGETS = [
     met("BDD100K: people ap50", 0.58),
     missed("Waymo: vehicles ap50", 0.73),
     missed("Waymo: people ap50", 0.45),
-    missed("Runs of all three warned within their window", 0.95),
+    met("Runs of all three warned within their window", 0.95),
     met("Closing at 15 m/s: warned by 3.0 s, and held", 0.95),
     missed("Closing at 20 m/s: warned by 3.5 s, and held", 0.9),
     missed("Frames warned, %: two lanes", most=1),

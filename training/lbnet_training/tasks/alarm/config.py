@@ -29,7 +29,7 @@ class FalseRates(Strict):
     """The warnings an hour that ordinary validation driving may raise, by where our speed comes from."""
 
     signals: float = Field(8.0, gt=0)
-    video: float = Field(6.0, gt=0)
+    video: float = Field(4.0, gt=0)
     unknown: float = Field(25.0, gt=0)  # with any fewer, a braking lead is warned of late
 
 
